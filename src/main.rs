@@ -1,0 +1,3 @@
+//! The `ringfed` command.
+
+fn main() {}
