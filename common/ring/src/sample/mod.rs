@@ -1,0 +1,124 @@
+//! Random bytes, and uniform, ternary and Gaussian samples made from them.
+//!
+//! Seeded output is part of stored formats. It depends only on the seed, the stream, and the
+//! sequence of calls with their lengths.
+
+mod alias;
+mod gaussian;
+mod mass;
+#[cfg(target_arch = "x86_64")]
+mod x86;
+
+use std::fmt;
+
+use aes::Aes256;
+use ctr::Ctr64BE;
+use ctr::cipher::{KeyIvInit, StreamCipher};
+pub use gaussian::Gaussian;
+use ringfed_simd::Simd;
+use zeroize::Zeroizing;
+
+use crate::buffer::wipe;
+use crate::{Error, Modulus};
+
+/// AES-256 in counter mode as a random generator. Wiped on drop.
+///
+/// Block i of a stream encrypts the stream's number and i, each as eight big-endian bytes.
+pub struct Csprng {
+    cipher: Ctr64BE<Aes256>,
+    simd: Simd,
+}
+
+impl Csprng {
+    /// A generator with a fresh key from the operating system.
+    pub fn from_os() -> Result<Self, Error> {
+        let mut seed = Zeroizing::new([0; 32]);
+        getrandom::fill(&mut *seed).map_err(|error| Error::Entropy(error.to_string()))?;
+        Ok(Self::from_seed(&seed, 0))
+    }
+
+    /// One of the 2⁶⁴ independent streams of a seed. Never use one stream for two secrets.
+    pub fn from_seed(seed: &[u8; 32], stream: u64) -> Self {
+        let counter = (u128::from(stream) << 64).to_be_bytes();
+        Self { cipher: Ctr64BE::new(seed.into(), &counter.into()), simd: Simd::selected() }
+    }
+
+    /// The same generator with its samplers on a given path, for comparing paths.
+    pub fn with_simd(self, simd: Simd) -> Self {
+        Self { simd, ..self }
+    }
+
+    /// The next bytes of the stream.
+    pub fn fill_bytes(&mut self, bytes: &mut [u8]) {
+        self.cipher.write_keystream(bytes);
+    }
+
+    /// Exactly uniform residues.
+    ///
+    /// Each is the low bits of a little-endian 64-bit word. Those not below q are then redrawn, in
+    /// order. The running time shows which draws were rejected, and nothing of the values kept.
+    pub fn fill_uniform(&mut self, modulus: &Modulus, residues: &mut [u64]) {
+        let (q, mask) = (modulus.value(), (1 << modulus.bits()) - 1);
+        self.fill_bytes(bytemuck::cast_slice_mut(residues));
+        let all_kept = self.simd.run(
+            #[inline(always)]
+            || {
+                let (q, mask, mut signs) = (q, mask, u64::MAX);
+                for residue in residues.iter_mut() {
+                    *residue = u64::from_le(*residue) & mask;
+                    signs &= residue.wrapping_sub(q);
+                }
+                signs >> 63 == 1
+            },
+        );
+        if all_kept {
+            return;
+        }
+        for residue in residues {
+            while *residue >= q {
+                self.fill_bytes(bytemuck::bytes_of_mut(residue));
+                *residue = u64::from_le(*residue) & mask;
+            }
+        }
+    }
+
+    /// Uniform values of {−1, 0, 1}, in constant time.
+    ///
+    /// They are the leading 32 base-3 digits of 120-bit fractions, so each such group is within
+    /// statistical distance 3³²/2¹²⁰ < 2⁻⁶⁹ of uniform.
+    pub fn fill_ternary(&mut self, values: &mut [i8]) {
+        const LANES: usize = 64;
+        const LIMB_BITS: u32 = 30;
+        const LIMB: u32 = (1 << LIMB_BITS) - 1;
+        let mut fractions = [[0u32; LANES]; 4];
+        for block in values.chunks_mut(32 * LANES) {
+            self.fill_bytes(bytemuck::cast_slice_mut(&mut fractions));
+            self.simd.run(
+                #[inline(always)]
+                || {
+                    fractions
+                        .as_flattened_mut()
+                        .iter_mut()
+                        .for_each(|limb| *limb = u32::from_le(*limb));
+                    for row in block.chunks_mut(LANES) {
+                        for (value, lane) in row.iter_mut().zip(0..LANES) {
+                            let mut carry = 0;
+                            for limbs in &mut fractions {
+                                limbs[lane] = 3 * (limbs[lane] & LIMB) + carry;
+                                carry = limbs[lane] >> LIMB_BITS;
+                            }
+                            *value = carry as i8 - 1;
+                        }
+                    }
+                },
+            );
+        }
+        wipe(&mut fractions);
+    }
+}
+
+impl fmt::Debug for Csprng {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Csprng").finish_non_exhaustive()
+    }
+}
