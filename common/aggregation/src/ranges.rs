@@ -1,0 +1,45 @@
+//! How far each tensor's values may lie from zero.
+
+use ringfed_simd::Simd;
+use serde::{Deserialize, Serialize};
+
+use crate::dtype::{Float, match_float};
+use crate::layout::{MAX_TENSORS, at_most};
+use crate::{Tensor, Tensors};
+
+/// How many times `range` is doubled for each tensor. By default no tensor is widened.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct Ranges {
+    /// In the layout's order, without trailing zeros.
+    #[serde(deserialize_with = "at_most::<MAX_TENSORS, _, _>")]
+    doublings: Vec<u8>,
+}
+
+impl Ranges {
+    /// Doubles each float tensor's range until its values in `model` fill at most half of it.
+    pub fn of(model: &Tensors, range: f64) -> Self {
+        let needed = |(_, tensor)| {
+            let largest = largest_finite(tensor);
+            (0..u8::MAX).find(|&times| 2.0 * largest <= doubled(range, times)).unwrap_or(u8::MAX)
+        };
+        let mut doublings: Vec<u8> = model.iter().map(needed).collect();
+        while doublings.pop_if(|times| *times == 0).is_some() {}
+        Self { doublings }
+    }
+}
+
+/// `range` · 2^`times`, exactly.
+fn doubled(range: f64, times: u8) -> f64 {
+    range * f64::from_bits((1023 + u64::from(times)) << 52)
+}
+
+/// The largest finite magnitude in a float tensor, and zero for any other.
+fn largest_finite(tensor: &Tensor) -> f64 {
+    // Magnitudes are ordered as their bits are, and a maximum of integers vectorises.
+    let bits = |value: f64| if value.is_finite() { value.abs().to_bits() } else { 0 };
+    f64::from_bits(match_float!(tensor.dtype(),
+        F => Simd::selected().run(#[inline(always)] || F::values(tensor.bytes()).map(bits).fold(0, u64::max)),
+        _ => 0,
+    ))
+}
