@@ -1,0 +1,6 @@
+//! The codec through its public interface, against schoolbook arithmetic.
+#![allow(clippy::single_range_in_vec_init, reason = "a list of one erased range is meant")]
+
+mod encoding;
+mod repair;
+mod support;
