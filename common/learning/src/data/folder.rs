@@ -1,0 +1,34 @@
+//! Where data sets are kept.
+
+use std::env;
+use std::path::PathBuf;
+
+use super::Dataset;
+use crate::Error;
+
+/// `RINGFED_CACHE`, or else `ringfed` in the platform's cache folder.
+pub(crate) fn cache() -> Result<PathBuf, Error> {
+    let variable = |name| env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
+    let platform = || {
+        if cfg!(windows) {
+            variable("LOCALAPPDATA")
+        } else if cfg!(target_os = "macos") {
+            Some(env::home_dir()?.join("Library/Caches"))
+        } else {
+            let chosen = variable("XDG_CACHE_HOME").filter(|path| path.is_absolute());
+            chosen.or_else(|| Some(env::home_dir()?.join(".cache")))
+        }
+    };
+    variable("RINGFED_CACHE")
+        .or_else(|| Some(platform()?.join("ringfed")))
+        .ok_or(Error::NoCacheFolder)
+}
+
+/// What a set's own folder may be called within its parent: our name, then those of other tools.
+pub(crate) fn names(dataset: Dataset) -> &'static [&'static str] {
+    match dataset {
+        Dataset::MnistSample | Dataset::Mnist => &["mnist", "MNIST/raw", "MNIST"],
+        Dataset::FashionMnist => &["fashion-mnist", "FashionMNIST/raw", "FashionMNIST"],
+        Dataset::Cifar10 => &["cifar-10-batches-bin", "cifar10/cifar-10-batches-bin", "cifar10"],
+    }
+}
