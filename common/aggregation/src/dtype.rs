@@ -72,7 +72,11 @@ impl fmt::Display for DType {
 
 /// A float type of `SIZE` little-endian bytes.
 pub(crate) trait Float<const SIZE: usize> {
+    const LARGEST: f64;
+
     fn load(bytes: [u8; SIZE]) -> f64;
+
+    fn store(value: f64) -> [u8; SIZE];
 
     #[inline(always)]
     fn values(bytes: &[u8]) -> impl Iterator<Item = f64> {
@@ -81,20 +85,30 @@ pub(crate) trait Float<const SIZE: usize> {
 }
 
 macro_rules! impl_float {
-    ($type:ty, $size:literal, $widen:expr) => {
+    ($type:ty, $size:literal, $largest:expr, $widen:expr, $narrow:expr) => {
         impl Float<$size> for $type {
+            const LARGEST: f64 = $largest;
+
             #[inline(always)]
             fn load(bytes: [u8; $size]) -> f64 {
                 $widen(Self::from_le_bytes(bytes))
+            }
+
+            #[inline(always)]
+            fn store(value: f64) -> [u8; $size] {
+                $narrow(value).to_le_bytes()
             }
         }
     };
 }
 
-impl_float!(f16, 2, f16::to_f64);
-impl_float!(bf16, 2, |x| f32::from(x).into());
-impl_float!(f32, 4, f64::from);
-impl_float!(f64, 8, f64::from);
+impl_float!(f16, 2, f16::MAX.to_f64_const(), f16::to_f64, f16::from_f64);
+// The way through f32 is the one that vectorises.
+impl_float!(bf16, 2, bf16::MAX.to_f64_const(), |x| f32::from(x).into(), |x| bf16::from_f32(
+    x as f32
+));
+impl_float!(f32, 4, f32::MAX as f64, f64::from, |x| x as f32);
+impl_float!(f64, 8, f64::MAX, f64::from, f64::from);
 
 /// Evaluates `$float` with `$alias` naming the [`Float`] of `$dtype`, or else `$integer`.
 macro_rules! match_float {

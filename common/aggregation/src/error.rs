@@ -84,8 +84,10 @@ pub enum Error {
          do not belong to it"
     )]
     DoesNotOpen,
-    #[error("the operating system gave no randomness: {0}")]
-    Randomness(String),
+    #[error(transparent)]
+    Ring(#[from] ringfed_ring::Error),
+    #[error(transparent)]
+    Ckks(#[from] ringfed_ckks::Error),
 }
 
 impl Error {

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::dtype::{Float, match_float};
 use crate::layout::{MAX_TENSORS, at_most};
-use crate::{Tensor, Tensors};
+use crate::{Error, Layout, Tensor, Tensors};
 
 /// How many times `range` is doubled for each tensor. By default no tensor is widened.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -26,6 +26,20 @@ impl Ranges {
         let mut doublings: Vec<u8> = model.iter().map(needed).collect();
         while doublings.pop_if(|times| *times == 0).is_some() {}
         Self { doublings }
+    }
+
+    pub(crate) fn check(&self, layout: &Layout) -> Result<(), Error> {
+        let (ranges, tensors) = (self.doublings.len(), layout.entries().len());
+        if ranges <= tensors {
+            Ok(())
+        } else {
+            Err(Error::RangesOfAnotherModel { ranges, tensors })
+        }
+    }
+
+    /// The range of the tensor at position `tensor` of the layout.
+    pub(crate) fn of_tensor(&self, tensor: usize, range: f64) -> f64 {
+        doubled(range, self.doublings.get(tensor).copied().unwrap_or(0))
     }
 }
 

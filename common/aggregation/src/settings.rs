@@ -6,11 +6,10 @@ use std::ops::RangeInclusive;
 use serde::{Deserialize, Serialize};
 
 use crate::Error;
+use crate::lattice::{DEGREES, SMALLEST_SECURE_DEGREE};
+use crate::precision::Precision;
 
 pub(crate) const WIRE_BITS: RangeInclusive<u32> = 16..=64;
-
-/// With a 50-bit modulus, 128-bit security starts here.
-const SMALLEST_SECURE_DEGREE: usize = 2048;
 
 /// How updates are hidden from the coordinator.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -49,7 +48,7 @@ impl fmt::Display for Scheme {
 pub struct Settings {
     /// How updates are hidden.
     pub scheme: Scheme,
-    /// Coefficients in a polynomial. 2048 is the fastest that is secure, and has the least shares.
+    /// Coefficients in a polynomial. 2048 is the fastest that is secure, with the smallest shares.
     pub ring_degree: usize,
     /// Bits in a word, 16 to 64. Each one more, up to about 45, halves the error.
     pub wire_bits: u32,
@@ -63,7 +62,7 @@ impl Settings {
     /// Names the first setting that is not allowed.
     pub fn check(&self) -> Result<(), Error> {
         let &Self { ring_degree, wire_bits, range, insecure_small_ring, .. } = self;
-        if ![1024, 2048, 4096, 8192].contains(&ring_degree)
+        if !DEGREES.contains(&ring_degree)
             || (ring_degree < SMALLEST_SECURE_DEGREE && !insecure_small_ring)
         {
             let allowed = "2048, 4096 or 8192 (1024 is below 128-bit security, and needs \
@@ -74,7 +73,7 @@ impl Settings {
             return Err(Error::setting("crypto.wire_bits", wire_bits, "from 16 to 64"));
         }
         check_range(range)?;
-        Ok(())
+        Precision::new(*self, 1, 1, false).map(drop)
     }
 
     /// Whether updates are encrypted with 128-bit security. False for `plaintext`.

@@ -1,0 +1,155 @@
+//! From one participant's update to the words of its upload.
+
+use rayon::prelude::*;
+use ringfed_simd::Simd;
+
+use crate::floats::Floats;
+use crate::one_time::Masks;
+use crate::{
+    Error, GroupKey, OneTimeKey, OutOfRange, Plan, SEGMENT_WORDS, Scheme, Tensor, Tensors,
+    plaintext,
+};
+
+/// The key that the round's scheme encrypts with.
+#[derive(Debug)]
+pub enum EncryptionKey<'a> {
+    /// For `plaintext`.
+    None,
+    /// For `public-key`.
+    Group(&'a GroupKey),
+    /// For `one-time-key`. Split it first: it is used up, whether or not encryption succeeds.
+    OneTime(OneTimeKey),
+}
+
+/// One upload.
+#[derive(Debug)]
+pub struct Encrypted<T> {
+    /// What `frame` made of each segment, in order.
+    pub segments: Vec<T>,
+    /// How many values were clipped.
+    pub clipped: u64,
+}
+
+impl Plan {
+    /// Scales `update` by `weight` over the round's total weight, and encrypts it.
+    ///
+    /// `frame` receives each segment's words, all below 2^`wire_bits`, on rayon's threads and in
+    /// no fixed order. It may have seen some segments by the time another is refused.
+    pub fn encrypt<T: Send>(
+        &self,
+        key: EncryptionKey<'_>,
+        update: &Tensors,
+        weight: u64,
+        out_of_range: OutOfRange,
+        frame: impl Fn(&[u64]) -> T + Sync,
+    ) -> Result<Encrypted<T>, Error> {
+        let upload = Upload::new(self, key, update, weight, out_of_range)?;
+        let results: Vec<Result<_, Error>> = (0..self.packing.segments())
+            .into_par_iter()
+            .map_init(
+                || self.buffers(),
+                |(levels, words), segment| {
+                    let (words, clipped) = upload.segment(segment, levels, words)?;
+                    Ok((frame(words), clipped))
+                },
+            )
+            .collect();
+
+        // Taken in order, so that the value named is the first whichever thread finished first.
+        let mut encrypted = Encrypted { segments: Vec::with_capacity(results.len()), clipped: 0 };
+        for result in results {
+            let (segment, clipped) = result?;
+            encrypted.segments.push(segment);
+            encrypted.clipped += clipped;
+        }
+        Ok(encrypted)
+    }
+}
+
+enum Sealer<'a> {
+    Plaintext,
+    Group(&'a GroupKey),
+    OneTime(Masks),
+}
+
+/// An update and a key that are known to suit the plan.
+struct Upload<'a> {
+    plan: &'a Plan,
+    sealer: Sealer<'a>,
+    tensors: Vec<(&'a str, &'a Tensor)>,
+    weight: u64,
+    out_of_range: OutOfRange,
+}
+
+impl<'a> Upload<'a> {
+    fn new(
+        plan: &'a Plan,
+        key: EncryptionKey<'a>,
+        update: &'a Tensors,
+        weight: u64,
+        out_of_range: OutOfRange,
+    ) -> Result<Self, Error> {
+        plan.layout.check(&update.layout())?;
+        plan.check_weight(weight)?;
+        let degree = plan.settings.ring_degree;
+        let sealer = match (plan.settings.scheme, key) {
+            (Scheme::Plaintext, EncryptionKey::None) => Sealer::Plaintext,
+            (Scheme::PublicKey, EncryptionKey::Group(key)) if key.degree() == degree => {
+                Sealer::Group(key)
+            }
+            (Scheme::OneTimeKey, EncryptionKey::OneTime(key))
+                if key.coefficients().len() == degree =>
+            {
+                Sealer::OneTime(Masks::new(key.coefficients(), &plan.seed, plan.bits))
+            }
+            _ => return Err(plan.key_mismatch()),
+        };
+        Ok(Self { plan, sealer, tensors: update.iter().collect(), weight, out_of_range })
+    }
+
+    /// The words of one segment, and how many of its values were clipped.
+    fn segment<'w>(
+        &self,
+        segment: usize,
+        levels: &mut [f64],
+        words: &'w mut [u64],
+    ) -> Result<(&'w [u64], u64), Error> {
+        let plan = self.plan;
+        let (level_count, word_count) = plan.room_for(plan.packing.levels_in(segment));
+        let (levels, words) = (&mut levels[..level_count], &mut words[..word_count]);
+        let clipped = self.write_levels(segment, levels)?;
+        match &self.sealer {
+            Sealer::Plaintext => plaintext::seal(plan.settings.wire_bits, levels, words),
+            Sealer::Group(key) => key.seal(plan.bits, levels, words)?,
+            Sealer::OneTime(masks) => masks.seal(segment * SEGMENT_WORDS, levels, words)?,
+        }
+        Ok((words, clipped))
+    }
+
+    fn write_levels(&self, segment: usize, levels: &mut [f64]) -> Result<u64, Error> {
+        let &Self { plan, weight, out_of_range, .. } = self;
+        let (mut clipped, mut end) = (0, 0);
+        if segment == 0 {
+            plan.write_head(weight, levels);
+            end = plan.head_levels();
+        }
+        for run in plan.packing.runs_in(segment) {
+            let (tensor, values) = self.tensors[run.tensor];
+            let (dtype, first) = (values.dtype(), run.values.start);
+            let bytes = &values.bytes()[first * dtype.size()..run.values.end * dtype.size()];
+            let levels = &mut levels[run.levels.clone()];
+            if dtype.is_float() {
+                let range = plan.range(run.tensor);
+                let gain = plan.share(weight) / range;
+                let floats = Floats { tensor, dtype, first, bytes };
+                clipped += floats.encode(Simd::selected(), range, gain, out_of_range, levels)?;
+            } else {
+                plan.digits().encode(dtype, bytes, weight, levels);
+            }
+            end = run.levels.end;
+        }
+        // The buffer still holds another segment's levels.
+        levels[end..].fill(0.0);
+        Ok(clipped)
+    }
+}

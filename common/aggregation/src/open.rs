@@ -1,0 +1,154 @@
+//! From the sum of the uploads to the weighted mean of the updates.
+
+use rayon::prelude::*;
+use ringfed_ring::Buffer;
+use ringfed_simd::Simd;
+
+use crate::one_time::{Masks, key_bound};
+use crate::{
+    Arrived, Error, GroupKey, KeyShare, Plan, SEGMENT_WORDS, Scheme, Sharing, Tensor, Tensors,
+    plaintext,
+};
+
+/// What the round's scheme opens a sum with.
+#[derive(Clone, Copy, Debug)]
+pub enum OpeningKey<'a> {
+    /// For `plaintext`.
+    None,
+    /// For `public-key`.
+    Group(&'a GroupKey),
+    /// For `one-time-key`.
+    ShareSums {
+        /// How the keys were split.
+        sharing: Sharing,
+        /// Each holder's index, from 0, with the sum of its shares of the keys of those who
+        /// arrived. Only a holder's first answer counts.
+        answers: &'a [(usize, KeyShare)],
+    },
+}
+
+enum Opener<'a> {
+    Plaintext,
+    Group(&'a GroupKey),
+    OneTime(Masks),
+}
+
+impl Plan {
+    /// The weighted mean of the updates that `arrived`, in the layout's types.
+    ///
+    /// `read(segment, words)` fills in that segment of the sum; bits above `wire_bits` are ignored.
+    /// It is called at most once for each segment, on rayon's threads and in no fixed order.
+    ///
+    /// Fails with [`Error::TooFewAnswers`] below the threshold, and with [`Error::DoesNotOpen`] if
+    /// the key, the weight or too many of the answers are wrong.
+    pub fn open(
+        &self,
+        key: OpeningKey<'_>,
+        arrived: Arrived,
+        read: impl Fn(usize, &mut [u64]) + Sync,
+    ) -> Result<Tensors, Error> {
+        self.check_arrived(arrived)?;
+        let mut first = vec![0; self.room_for(self.packing.levels_in(0)).1];
+        read(0, &mut first);
+        let opener = self.opener(key, arrived, &first)?;
+
+        let entries = self.layout.entries();
+        let mut bytes: Vec<_> =
+            entries.iter().map(|e| vec![0; e.values() * e.dtype.size()]).collect();
+        self.deal(&mut bytes).into_par_iter().enumerate().try_for_each_init(
+            || self.buffers(),
+            |(levels, words), (segment, outputs)| {
+                let (level_count, word_count) = self.room_for(self.packing.levels_in(segment));
+                let (levels, words) = (&mut levels[..level_count], &mut words[..word_count]);
+                if segment == 0 {
+                    words.copy_from_slice(&first);
+                } else {
+                    read(segment, words);
+                }
+                self.unseal(&opener, segment, words, levels)?;
+                self.write_values(segment, arrived, levels, outputs);
+                Ok::<_, Error>(())
+            },
+        )?;
+        let tensors = entries.iter().zip(bytes).map(|(entry, bytes)| {
+            Ok((entry.name.clone(), Tensor::new(entry.dtype, entry.shape.clone(), bytes)?))
+        });
+        tensors.collect()
+    }
+
+    /// The key under which the head of the `first` segment shows the weight that arrived.
+    fn opener<'a>(
+        &self,
+        key: OpeningKey<'a>,
+        arrived: Arrived,
+        first: &[u64],
+    ) -> Result<Opener<'a>, Error> {
+        let (level_count, word_count) = self.room_for(self.head_levels());
+        let confirm = |opener| {
+            let (mut words, mut levels) =
+                (Buffer::from(&first[..word_count]), Buffer::zeroed(level_count));
+            self.unseal(&opener, 0, &mut words, &mut levels)?;
+            if self.head_matches(arrived, &levels) { Ok(opener) } else { Err(Error::DoesNotOpen) }
+        };
+        let degree = self.settings.ring_degree;
+        match (self.settings.scheme, key) {
+            (Scheme::Plaintext, OpeningKey::None) => confirm(Opener::Plaintext),
+            (Scheme::PublicKey, OpeningKey::Group(key)) if key.degree() == degree => {
+                confirm(Opener::Group(key))
+            }
+            (Scheme::OneTimeKey, OpeningKey::ShareSums { sharing, answers }) => {
+                sharing.recover(answers, degree, key_bound(arrived.uploads), |key| {
+                    confirm(Opener::OneTime(Masks::new(key, &self.seed, self.bits))).ok()
+                })
+            }
+            _ => Err(self.key_mismatch()),
+        }
+    }
+
+    fn unseal(
+        &self,
+        opener: &Opener<'_>,
+        segment: usize,
+        words: &mut [u64],
+        levels: &mut [f64],
+    ) -> Result<(), Error> {
+        match opener {
+            Opener::Plaintext => plaintext::open(self.settings.wire_bits, words, levels),
+            Opener::Group(key) => key.open(self.bits, words, levels)?,
+            Opener::OneTime(masks) => masks.open(segment * SEGMENT_WORDS, words, levels),
+        }
+        Ok(())
+    }
+
+    /// Cuts the tensors' bytes into one piece for each run of each segment.
+    fn deal<'b>(&self, tensors: &'b mut [Vec<u8>]) -> Vec<Vec<&'b mut [u8]>> {
+        let mut rests: Vec<_> = tensors.iter_mut().map(Vec::as_mut_slice).collect();
+        let pieces = |segment| {
+            let runs = self.packing.runs_in(segment).iter();
+            runs.map(|run| {
+                let length = run.values.len() * self.layout.entries()[run.tensor].dtype.size();
+                rests[run.tensor].split_off_mut(..length).expect("runs cover each tensor once")
+            })
+            .collect()
+        };
+        (0..self.packing.segments()).map(pieces).collect()
+    }
+
+    fn write_values(
+        &self,
+        segment: usize,
+        arrived: Arrived,
+        levels: &[f64],
+        outputs: Vec<&mut [u8]>,
+    ) {
+        for (run, bytes) in self.packing.runs_in(segment).iter().zip(outputs) {
+            let dtype = self.layout.entries()[run.tensor].dtype;
+            let levels = &levels[run.levels.clone()];
+            if dtype.is_float() {
+                self.decoder(run.tensor, arrived).decode(Simd::selected(), dtype, levels, bytes);
+            } else {
+                self.digits().decode(dtype, levels, arrived.weight, bytes);
+            }
+        }
+    }
+}
