@@ -71,7 +71,7 @@ impl FrameCodec {
     pub fn encode(&self, words: &[u64]) -> Vec<u8> {
         let mut frame = vec![0; self.frame_bytes(words.len())];
         match self.coding.as_deref() {
-            None => self.packing.write(self.simd, &mut frame, 0, words),
+            None => kernel::write(self.simd, &self.packing, &mut frame, 0, words),
             Some(coding) if coding.interleave => self.encode_interleaved(coding, words, &mut frame),
             Some(coding) => self.encode_in_sequence(coding, words, &mut frame),
         }
@@ -141,26 +141,23 @@ impl FrameCodec {
     /// If the frame does not have the size of one of `words.len()` words.
     pub fn read(&self, frame: &[u8], words: &mut [u64]) {
         assert_eq!(frame.len(), self.frame_bytes(words.len()), "the frame has the wrong size");
-        match self.coding.as_deref() {
-            Some(Coding { code, interleave: false, .. }) => {
-                for (block, words) in words.chunks_mut(code.message_length()).enumerate() {
-                    kernel::read(self.simd, &self.packing, frame, block * code.length(), words);
-                }
-            }
-            _ => kernel::read(self.simd, &self.packing, frame, 0, words),
-        }
+        let runs = match self.coding.as_deref() {
+            Some(Coding { code, interleave: false, .. }) => (code.message_length(), code.length()),
+            _ => (usize::MAX, usize::MAX),
+        };
+        kernel::read(self.simd, &self.packing, frame, runs, words);
     }
 
     fn encode_interleaved(&self, coding: &Coding, words: &[u64], frame: &mut [u8]) {
         let layout = coding.layout(words.len());
-        self.packing.write(self.simd, frame, 0, words);
+        kernel::write(self.simd, &self.packing, frame, 0, words);
         let mut parity = vec![0; layout.blocks * coding.code.parity_length()];
         coding.checker.parity(self.simd, &self.packing, layout, frame, |tile| {
             for (parity, row) in parity.chunks_exact_mut(layout.blocks).zip(tile.rows) {
                 parity[tile.blocks.clone()].copy_from_slice(&row[..tile.blocks.len()]);
             }
         });
-        self.packing.write(self.simd, frame, layout.symbols() - parity.len(), &parity);
+        kernel::write(self.simd, &self.packing, frame, layout.symbols() - parity.len(), &parity);
     }
 
     fn encode_in_sequence(&self, coding: &Coding, words: &[u64], frame: &mut [u8]) {
@@ -169,7 +166,7 @@ impl FrameCodec {
         for (block, words) in symbols.chunks_mut(layout.length).zip(words.chunks(message_length)) {
             block[..words.len()].copy_from_slice(words);
         }
-        self.packing.write(self.simd, frame, 0, &symbols);
+        kernel::write(self.simd, &self.packing, frame, 0, &symbols);
         coding.checker.parity(self.simd, &self.packing, layout, frame, |tile| {
             for (lane, block) in tile.blocks.enumerate() {
                 let parity = &mut symbols[layout.index(block, message_length)..];
@@ -177,7 +174,7 @@ impl FrameCodec {
             }
         });
         frame.fill(0);
-        self.packing.write(self.simd, frame, 0, &symbols);
+        kernel::write(self.simd, &self.packing, frame, 0, &symbols);
     }
 
     fn symbols(&self, words: usize) -> Option<usize> {

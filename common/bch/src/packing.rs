@@ -68,25 +68,8 @@ impl Packing {
     }
 
     /// Writes `words` as the symbols from `first` on. All that follows them must be zero.
-    pub(crate) fn write(&self, simd: Simd, bytes: &mut [u8], first: usize, words: &[u64]) {
-        let (bytes, shift) = (&mut bytes[first * self.bits / 8..], first * self.bits % 8);
-        let done = simd.run(
-            #[inline(always)]
-            || match self.bits {
-                16 => write_whole::<2>(bytes, words),
-                24 => write_whole::<3>(bytes, words),
-                32 => write_whole::<4>(bytes, words),
-                40 => write_whole::<5>(bytes, words),
-                48 => write_whole::<6>(bytes, words),
-                56 => write_whole::<7>(bytes, words),
-                64 => write_whole::<8>(bytes, words),
-                _ => 0,
-            },
-        );
-        self.write_bits(&mut bytes[done * self.bits / 8..], shift, &words[done..]);
-    }
-
-    fn write_bits(&self, bytes: &mut [u8], mut filled: usize, words: &[u64]) {
+    pub(crate) fn write(&self, bytes: &mut [u8], first: usize, words: &[u64]) {
+        let (bytes, mut filled) = (&mut bytes[first * self.bits / 8..], first * self.bits % 8);
         let mut limb = bytes.first().copied().map_or(0, u64::from);
         let mut start = 0;
         for word in words.iter().map(|word| word & self.mask()) {
@@ -142,15 +125,6 @@ fn overwrite<const N: usize>(bytes: &mut [u8], new: [u8; N]) {
         Some(whole) => *whole = new,
         None => bytes.copy_from_slice(&new[..bytes.len()]),
     }
-}
-
-/// Writes symbols of `BYTES` whole bytes, and returns how many. It may leave the last few.
-#[inline(always)]
-fn write_whole<const BYTES: usize>(bytes: &mut [u8], words: &[u64]) -> usize {
-    for (symbol, word) in bytes.as_chunks_mut::<BYTES>().0.iter_mut().zip(words) {
-        symbol.copy_from_slice(&word.to_le_bytes()[..BYTES]);
-    }
-    words.len()
 }
 
 #[inline(always)]

@@ -18,8 +18,8 @@ pub(super) const BLOCK_WORK: u64 = 1 << 20;
 /// The work of trying a guess on the whole syndrome.
 const GUESS_WORK: u64 = 128;
 /// Each further corrupt symbol is taken to be 2^this times less likely.
-const RARITY: i32 = 2;
-/// Random bytes reach this much evidence with a probability below 2^−this.
+const RARITY: i32 = 4;
+/// The least evidence for a solution. Each bit halves the chance that random bytes reach it.
 const MIN_EVIDENCE: i32 = 12;
 
 /// The task of growing a guess by `growth` positions.
@@ -37,6 +37,8 @@ pub(super) struct Search {
     length: usize,
     planes: u32,
     frame_work: u64,
+    /// The most evidence of any guess followed for this block, and at least [`MIN_EVIDENCE`].
+    rival: i32,
     leads: BinaryHeap<Lead>,
     finder: SubsetFinder,
     columns: Vec<u64>,
@@ -45,7 +47,7 @@ pub(super) struct Search {
 impl Search {
     pub(super) fn new(length: usize, planes: u32, frame_work: u64) -> Self {
         let (leads, finder, columns) = Default::default();
-        Self { length, planes, frame_work, leads, finder, columns }
+        Self { length, planes, frame_work, rival: 0, leads, finder, columns }
     }
 
     /// Adds positions to `known` that explain `syndrome`, which it has already reduced.
@@ -54,6 +56,7 @@ impl Search {
         let mut work = BLOCK_WORK.min(self.frame_work);
         self.frame_work -= work;
         self.leads.clear();
+        self.rival = MIN_EVIDENCE;
         self.propose(Vec::new(), 0, 1, known);
 
         while let Some(lead) = self.leads.pop() {
@@ -82,6 +85,7 @@ impl Search {
         syndrome: &[u64],
         work: &mut u64,
     ) -> Vec<Vec<u16>> {
+        self.rival = self.rival.max(lead.evidence);
         let mut solutions = Vec::new();
         let mut reduced = syndrome.to_vec();
         let Some(residue) = known.reduce(&mut reduced, erasures) else { return solutions };
@@ -102,7 +106,6 @@ impl Search {
         let sets = self.finder.find(&self.columns, residue.bits, lead.growth, limit);
         *work -= sets.len() as u64 * GUESS_WORK;
 
-        let cost = choices.ilog2() as i32 + RARITY * lead.growth as i32;
         let mut trial = reduced.clone();
         for set in sets.iter().map(|set| &set[..lead.growth]) {
             known.truncate(depth);
@@ -112,11 +115,13 @@ impl Search {
             trial.copy_from_slice(&reduced);
             let next = known.reduce(&mut trial, depth);
             let passed = next.map_or(self.planes, |next| next.plane) - residue.plane - 1;
-            let evidence = lead.evidence + (spare + passed * checks) as i32 - cost;
+            let evidence =
+                lead.evidence + (spare + passed * checks) as i32 - choices.ilog2() as i32;
             let guess = [&lead.guess, set].concat();
             if next.is_some() {
-                self.propose(guess, evidence, 1, known);
-            } else if evidence >= MIN_EVIDENCE {
+                self.propose(guess, evidence - RARITY * lead.growth as i32, 1, known);
+            } else if evidence >= self.rival {
+                // Anything less is a chance completion of a guess whose true end is out of reach.
                 solutions.push(guess);
             }
         }

@@ -8,7 +8,7 @@ use std::mem::transmute;
 use ringfed_simd::{Level, Simd};
 
 use super::Pass;
-use super::lanes::{Lanes, Window};
+use super::lanes::{Batch, Inputs, Lanes, Window, each, slide};
 
 /// Runs `pass` on the narrowest lanes that hold symbols of `bits` bits.
 pub(super) fn dispatch<P: Pass>(simd: Simd, bits: usize, pass: P) -> P::Output {
@@ -75,8 +75,10 @@ impl Lanes for Narrow {
             _mm256_or_si256(a, b)
         }
 
-        fn mul_add(self, sum: __m256i, a: __m256i, b: __m256i) -> __m256i {
-            _mm256_add_epi32(sum, _mm256_mullo_epi32(a, b))
+        fn correlate(self, taps: &[u64], inputs: impl Inputs<__m256i>) -> Batch<Self> {
+            slide(self, taps, inputs, each(#[inline(always)] |sum, a, b| {
+                self.add(sum, _mm256_mullo_epi32(a, b))
+            }))
         }
 
         fn load(self, words: &[u64]) -> __m256i {
@@ -90,6 +92,10 @@ impl Lanes for Narrow {
                 let wide = _mm256_and_si256(_mm256_cvtepu32_epi64(half), self.0.mask);
                 _mm256_storeu_si256(words.as_mut_ptr().cast(), wide);
             }
+        }
+
+        fn prefetch(self, bytes: &[u8], index: usize) {
+            _mm_prefetch::<_MM_HINT_T0>(bytes.as_ptr().wrapping_add(index).cast())
         }
 
         fn unpack(self, window: &Window, shift: usize) -> __m256i {
@@ -124,12 +130,20 @@ impl Lanes for Wide {
             _mm256_or_si256(a, b)
         }
 
-        fn mul_add(self, sum: __m256i, a: __m256i, b: __m256i) -> __m256i {
-            let cross = self.add(
-                _mm256_mul_epu32(_mm256_srli_epi64::<32>(a), b),
-                _mm256_mul_epu32(a, _mm256_srli_epi64::<32>(b)),
-            );
-            self.add(sum, self.add(_mm256_mul_epu32(a, b), _mm256_slli_epi64::<32>(cross)))
+        fn correlate(self, taps: &[u64], inputs: impl Inputs<__m256i>) -> Batch<Self> {
+            // In 32-bit halves, a·b = a₀·b₀ + 2^32·(a₀·b₁ + a₁·b₀). Summing the two parts apart
+            // leaves the shifts until the end.
+            let mut sums = slide(self, taps, inputs.clone(), each(#[inline(always)] |sum, a, b| {
+                self.add(sum, _mm256_mul_epu32(a, b))
+            }));
+            let crossed = slide(self, taps, inputs, each(#[inline(always)] |sum, a, b| {
+                _mm256_add_epi32(sum, _mm256_mullo_epi32(a, _mm256_shuffle_epi32::<0xb1>(b)))
+            }));
+            for (sum, crossed) in sums.iter_mut().zip(crossed) {
+                let high = self.add(crossed, _mm256_srli_epi64::<32>(crossed));
+                *sum = self.add(*sum, _mm256_slli_epi64::<32>(high));
+            }
+            sums
         }
 
         fn load(self, words: &[u64]) -> __m256i {
@@ -139,6 +153,10 @@ impl Lanes for Wide {
         fn store(self, vector: __m256i, words: &mut [u64]) {
             let reduced = _mm256_and_si256(vector, self.0.mask);
             _mm256_storeu_si256(words[..4].as_mut_ptr().cast(), reduced);
+        }
+
+        fn prefetch(self, bytes: &[u8], index: usize) {
+            _mm_prefetch::<_MM_HINT_T0>(bytes.as_ptr().wrapping_add(index).cast())
         }
 
         fn unpack(self, window: &Window, shift: usize) -> __m256i {

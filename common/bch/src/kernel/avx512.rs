@@ -1,6 +1,7 @@
 //! [`Lanes`] on AVX-512.
 #![allow(unsafe_code, reason = "vector intrinsics")]
 
+use std::arch::asm;
 use std::arch::x86_64::*;
 use std::array::from_fn;
 use std::mem::transmute;
@@ -8,7 +9,7 @@ use std::mem::transmute;
 use ringfed_simd::{Level, Simd};
 
 use super::Pass;
-use super::lanes::{Lanes, Window};
+use super::lanes::{BATCH, Batch, Inputs, Lanes, Window, each, slide};
 
 /// Runs `pass` on the narrowest lanes that hold symbols of `bits` bits.
 pub(super) fn dispatch<P: Pass>(simd: Simd, bits: usize, pass: P) -> P::Output {
@@ -42,6 +43,8 @@ struct Tables {
     starts: __m512i,
     /// The source of each byte, when symbols are whole bytes.
     spread: __m512i,
+    /// The inverse of `spread`.
+    squeeze: __m512i,
     /// 2^k − 1 in 64-bit lanes.
     mask: __m512i,
 }
@@ -49,11 +52,22 @@ struct Tables {
 impl Tables {
     #[inline(always)]
     fn new(bits: usize, lane_bytes: usize) -> Self {
-        let start = |byte: usize| byte / lane_bytes * bits;
-        let starts = from_fn(|byte| (start(byte) as u64).to_le_bytes()[byte % lane_bytes]);
-        let spread = from_fn(|byte| (start(byte) / 8 + byte % lane_bytes) as u8);
+        let (mut starts, mut spread, mut squeeze) = ([0; 64], [0; 64], [0; 64]);
+        for lane in 0..64 / lane_bytes {
+            let (packed, unpacked) = (lane * bits / 8, lane * lane_bytes);
+            starts[unpacked..][..2].copy_from_slice(&((lane * bits) as u16).to_le_bytes());
+            for byte in 0..lane_bytes {
+                spread[unpacked + byte] = (packed + byte) as u8;
+                squeeze[packed + byte] = (unpacked + byte) as u8;
+            }
+        }
         let mask = from_fn(|byte| (u64::MAX >> (64 - bits)).to_le_bytes()[byte % 8]);
-        Self { starts: vector(&starts), spread: vector(&spread), mask: vector(&mask) }
+        Self {
+            starts: vector(&starts),
+            spread: vector(&spread),
+            squeeze: vector(&squeeze),
+            mask: vector(&mask),
+        }
     }
 }
 
@@ -61,6 +75,29 @@ impl Tables {
 fn vector(bytes: &Window) -> __m512i {
     // SAFETY: any 64 bytes are a vector.
     unsafe { transmute(*bytes) }
+}
+
+/// Multiplies a batch before any product is used.
+///
+/// Where products and sums alternate, Zen 4 sends sums to its multiplying pipes, and a batch takes
+/// 9.8 cycles instead of 7.7. The compiler would alternate them.
+#[inline]
+#[target_feature(enable = "avx512f")]
+fn products(a: &[__m512i; BATCH], b: __m512i) -> [__m512i; BATCH] {
+    let mut p = *a;
+    for product in &mut p {
+        *product = _mm512_mullo_epi32(*product, b);
+    }
+    // SAFETY: there are no instructions, only a point where all the products exist.
+    unsafe {
+        asm!(
+            "/* {} {} {} {} {} {} {} */",
+            inout(zmm_reg) p[0], inout(zmm_reg) p[1], inout(zmm_reg) p[2], inout(zmm_reg) p[3],
+            inout(zmm_reg) p[4], inout(zmm_reg) p[5], inout(zmm_reg) p[6],
+            options(pure, nomem, nostack, preserves_flags),
+        );
+    }
+    p
 }
 
 impl Lanes for Narrow {
@@ -80,8 +117,12 @@ impl Lanes for Narrow {
             _mm512_or_si512(a, b)
         }
 
-        fn mul_add(self, sum: __m512i, a: __m512i, b: __m512i) -> __m512i {
-            _mm512_add_epi32(sum, _mm512_mullo_epi32(a, b))
+        fn correlate(self, taps: &[u64], inputs: impl Inputs<__m512i>) -> Batch<Self> {
+            slide(self, taps, inputs, #[inline(always)] |sums, inputs, tap| {
+                for (sum, product) in sums.iter_mut().zip(products(inputs, tap)) {
+                    *sum = self.add(*sum, product);
+                }
+            })
         }
 
         fn load(self, words: &[u64]) -> __m512i {
@@ -98,6 +139,10 @@ impl Lanes for Narrow {
             }
         }
 
+        fn prefetch(self, bytes: &[u8], index: usize) {
+            _mm_prefetch::<_MM_HINT_T0>(bytes.as_ptr().wrapping_add(index).cast())
+        }
+
         fn unpack(self, window: &Window, shift: usize) -> __m512i {
             let starts = self.add(self.0.starts, self.splat(shift as u64));
             let index = _mm512_srli_epi32::<5>(starts);
@@ -110,6 +155,12 @@ impl Lanes for Narrow {
 
         fn unpack_bytes(self, window: &Window) -> __m512i {
             _mm512_permutexvar_epi8(self.0.spread, vector(window))
+        }
+
+        fn pack_bytes(self, words: &[u64], size: usize, window: &mut Window) {
+            let used = u64::MAX >> (64 - Self::COUNT * size);
+            let packed = _mm512_maskz_permutexvar_epi8(used, self.0.squeeze, self.load(words));
+            _mm512_storeu_si512(window.as_mut_ptr().cast(), packed);
         }
     }
 }
@@ -131,12 +182,14 @@ impl<const IFMA: bool> Lanes for Wide<IFMA> {
             _mm512_or_si512(a, b)
         }
 
-        fn mul_add(self, sum: __m512i, a: __m512i, b: __m512i) -> __m512i {
-            if IFMA {
-                _mm512_madd52lo_epu64(sum, a, b)
-            } else {
-                _mm512_add_epi64(sum, _mm512_mullo_epi64(a, b))
-            }
+        fn correlate(self, taps: &[u64], inputs: impl Inputs<__m512i>) -> Batch<Self> {
+            slide(self, taps, inputs, each(#[inline(always)] |sum, a, b| {
+                if IFMA {
+                    _mm512_madd52lo_epu64(sum, a, b)
+                } else {
+                    self.add(sum, _mm512_mullo_epi64(a, b))
+                }
+            }))
         }
 
         fn load(self, words: &[u64]) -> __m512i {
@@ -146,6 +199,10 @@ impl<const IFMA: bool> Lanes for Wide<IFMA> {
         fn store(self, vector: __m512i, words: &mut [u64]) {
             let reduced = _mm512_and_si512(vector, self.0.mask);
             _mm512_storeu_si512(words[..8].as_mut_ptr().cast(), reduced);
+        }
+
+        fn prefetch(self, bytes: &[u8], index: usize) {
+            _mm_prefetch::<_MM_HINT_T0>(bytes.as_ptr().wrapping_add(index).cast())
         }
 
         fn unpack(self, window: &Window, shift: usize) -> __m512i {
@@ -160,6 +217,12 @@ impl<const IFMA: bool> Lanes for Wide<IFMA> {
 
         fn unpack_bytes(self, window: &Window) -> __m512i {
             _mm512_permutexvar_epi8(self.0.spread, vector(window))
+        }
+
+        fn pack_bytes(self, words: &[u64], size: usize, window: &mut Window) {
+            let used = u64::MAX >> (64 - Self::COUNT * size);
+            let packed = _mm512_maskz_permutexvar_epi8(used, self.0.squeeze, self.load(words));
+            _mm512_storeu_si512(window.as_mut_ptr().cast(), packed);
         }
     }
 }

@@ -11,14 +11,12 @@
 //! Each pair of phases shares a term, so six short filters do the work of nine. Nothing is divided,
 //! which Z/2^k would not allow.
 
-use super::lanes::Lanes;
+use super::lanes::{BATCH, Lanes};
 use crate::Code;
 
 const PHASES: usize = 3;
-/// Outputs of a short filter at a time. Their sums and inputs just fit AVX2's 16 registers.
-const OUTPUTS: usize = 7;
 /// Syndrome symbols in one pass: all of the default code's.
-const PASS: usize = PHASES * OUTPUTS;
+const PASS: usize = PHASES * BATCH;
 const PAIRS: [(usize, usize); 3] = [(0, 1), (0, 2), (1, 2)];
 
 /// The taps of the six short filters.
@@ -49,57 +47,47 @@ impl Filter {
     }
 
     /// The syndromes of the blocks in the lanes of `symbols`.
+    ///
+    /// `prefetch` is called with each position along the way, so that the next blocks arrive while
+    /// the multipliers are busy.
     #[inline(always)]
-    pub(super) fn apply<L: Lanes>(&self, lanes: L, symbols: &[L::Vector], out: &mut [L::Vector]) {
+    pub(super) fn apply<L: Lanes>(
+        &self,
+        lanes: L,
+        symbols: &[L::Vector],
+        out: &mut [L::Vector],
+        prefetch: impl Fn(usize),
+    ) {
         for (pass, out) in out.as_chunks_mut::<PASS>().0.iter_mut().enumerate() {
             let rows = symbols[pass * PASS..].as_chunks::<PHASES>().0;
             for (a, taps) in self.own.iter().enumerate() {
-                let sums = correlate(lanes, taps, rows, a, None);
+                let sums = lanes.correlate(
+                    taps,
+                    rows.iter().enumerate().map(
+                        #[inline(always)]
+                        |(i, row)| {
+                            prefetch(PHASES * i + 2 - a);
+                            row[2 - a]
+                        },
+                    ),
+                );
                 for (j, sum) in sums.into_iter().enumerate() {
                     out[PHASES * j + a] = sum;
                 }
             }
             for ((a, b), taps) in PAIRS.into_iter().zip(&self.shared) {
-                let sums = correlate(lanes, taps, rows, a, Some(b));
+                let sums = lanes.correlate(
+                    taps,
+                    rows.iter().map(
+                        #[inline(always)]
+                        |row| lanes.add(row[2 - a], row[2 - b]),
+                    ),
+                );
                 for (j, sum) in sums.into_iter().enumerate() {
                     out[PHASES * j + a] = lanes.add(out[PHASES * j + a], sum);
                     out[PHASES * j + b] = lanes.add(out[PHASES * j + b], sum);
                 }
             }
         }
-    }
-}
-
-/// taps ⋆ (Y_a + Y_b), with the inputs sliding through registers so that each is loaded once.
-#[inline(always)]
-fn correlate<L: Lanes>(
-    lanes: L,
-    taps: &[u64],
-    rows: &[[L::Vector; PHASES]],
-    a: usize,
-    b: Option<usize>,
-) -> [L::Vector; OUTPUTS] {
-    let mut sums = [lanes.splat(0); OUTPUTS];
-    let mut inputs = sums;
-    let (head, rest) = rows.split_at(OUTPUTS - 1);
-    for (input, row) in inputs[1..].iter_mut().zip(head) {
-        *input = phases(lanes, row, a, b);
-    }
-    for (&tap, row) in taps.iter().zip(rest) {
-        let [_, x0, x1, x2, x3, x4, x5] = inputs;
-        inputs = [x0, x1, x2, x3, x4, x5, phases(lanes, row, a, b)];
-        let tap = lanes.splat(tap);
-        for j in 0..OUTPUTS {
-            sums[j] = lanes.mul_add(sums[j], inputs[j], tap);
-        }
-    }
-    sums
-}
-
-#[inline(always)]
-fn phases<L: Lanes>(lanes: L, row: &[L::Vector; PHASES], a: usize, b: Option<usize>) -> L::Vector {
-    match b {
-        Some(b) => lanes.add(row[2 - a], row[2 - b]),
-        None => row[2 - a],
     }
 }

@@ -7,6 +7,16 @@ use crate::packing::window;
 /// No vector has more lanes.
 pub(super) const MAX_LANES: usize = 16;
 
+/// The sums that a filter keeps at a time. With their inputs they just fit AVX2's 16 registers.
+pub(super) const BATCH: usize = 7;
+
+pub(super) type Batch<L> = [<L as Lanes>::Vector; BATCH];
+
+/// The inputs of a filter: at least `BATCH − 1` more than it has taps.
+pub(super) trait Inputs<V>: Iterator<Item = V> + Clone {}
+
+impl<V, I: Iterator<Item = V> + Clone> Inputs<V> for I {}
+
 /// Packed bytes that hold at least one vector of symbols.
 pub(super) type Window = [u8; 64];
 
@@ -18,8 +28,8 @@ pub(super) trait Lanes: Copy {
     fn splat(self, word: u64) -> Self::Vector;
     fn add(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     fn or(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
-    /// sum + a·b.
-    fn mul_add(self, sum: Self::Vector, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    /// Σ taps[l]·inputs[j + l] for each j of a batch.
+    fn correlate(self, taps: &[u64], inputs: impl Inputs<Self::Vector>) -> Batch<Self>;
     /// The first `COUNT` words.
     fn load(self, words: &[u64]) -> Self::Vector;
     /// Fills the first `COUNT` words, reduced mod 2^k.
@@ -27,10 +37,57 @@ pub(super) trait Lanes: Copy {
     /// The symbols that start `shift` bits, fewer than 8, into the window.
     fn unpack(self, window: &Window, shift: usize) -> Self::Vector;
 
+    /// Hints that a byte will be read soon. The index may be out of bounds.
+    #[inline(always)]
+    fn prefetch(self, _bytes: &[u8], _index: usize) {}
+
     /// [`Lanes::unpack`] for symbols of whole bytes.
     #[inline(always)]
     fn unpack_bytes(self, window: &Window) -> Self::Vector {
         self.unpack(window, 0)
+    }
+
+    /// Writes `COUNT` words as symbols of `size` bytes. It may clear the rest of the window.
+    #[inline(always)]
+    fn pack_bytes(self, words: &[u64], size: usize, window: &mut Window) {
+        for (i, word) in words[..Self::COUNT].iter().enumerate() {
+            let symbol = word & (u64::MAX >> (64 - 8 * size));
+            window[i * size..][..8].copy_from_slice(&symbol.to_le_bytes());
+        }
+    }
+}
+
+/// Accumulates over the taps, with the inputs sliding through registers so that each is loaded once.
+#[inline(always)]
+pub(super) fn slide<L: Lanes>(
+    lanes: L,
+    taps: &[u64],
+    mut inputs: impl Inputs<L::Vector>,
+    accumulate: impl Fn(&mut Batch<L>, &Batch<L>, L::Vector),
+) -> Batch<L> {
+    let mut sums = [lanes.splat(0); BATCH];
+    let mut held = sums;
+    for (slot, input) in held[1..].iter_mut().zip(&mut inputs) {
+        *slot = input;
+    }
+    for (&tap, input) in taps.iter().zip(inputs) {
+        let [_, x0, x1, x2, x3, x4, x5] = held;
+        held = [x0, x1, x2, x3, x4, x5, input];
+        accumulate(&mut sums, &held, lanes.splat(tap));
+    }
+    sums
+}
+
+/// The accumulation for [`slide`] that applies `mul_add(sum, input, tap)` to each sum in turn.
+#[inline(always)]
+pub(super) fn each<V: Copy>(
+    mul_add: impl Fn(V, V, V) -> V,
+) -> impl Fn(&mut [V; BATCH], &[V; BATCH], V) {
+    #[inline(always)]
+    move |sums, inputs, tap| {
+        for j in 0..BATCH {
+            sums[j] = mul_add(sums[j], inputs[j], tap);
+        }
     }
 }
 
@@ -61,8 +118,11 @@ macro_rules! portable_lanes {
             }
 
             #[inline(always)]
-            fn mul_add(self, sum: Self::Vector, a: Self::Vector, b: Self::Vector) -> Self::Vector {
-                from_fn(|i| sum[i].wrapping_add(a[i].wrapping_mul(b[i])))
+            fn correlate(self, taps: &[u64], inputs: impl Inputs<Self::Vector>) -> Batch<Self> {
+                let mul_add = |sum: Self::Vector, a: Self::Vector, b: Self::Vector| {
+                    from_fn(|i| sum[i].wrapping_add(a[i].wrapping_mul(b[i])))
+                };
+                slide(self, taps, inputs, each(mul_add))
             }
 
             #[inline(always)]

@@ -6,8 +6,8 @@ macro_rules! intrinsics {
     ($(fn $name:ident $parameters:tt $(-> $result:ty)? { $($body:tt)* })*) => {$(
         #[inline(always)]
         fn $name $parameters $(-> $result)? {
-            // SAFETY: `self` proves that the CPU has the instructions, and each pointer comes from
-            // a slice or array of exactly one vector.
+            // SAFETY: `self` proves that the CPU has the instructions, and each pointer that is
+            // followed comes from a slice or array of exactly one vector.
             unsafe { $($body)* }
         }
     )*};
@@ -19,12 +19,14 @@ mod avx2;
 mod avx512;
 mod filter;
 mod lanes;
-mod passes;
+mod scan;
+mod words;
 
 use ringfed_simd::Simd;
 
 use self::lanes::{Lanes, Portable32, Portable64};
-pub(crate) use self::passes::{Checker, Tile, read};
+pub(crate) use self::scan::{Checker, Tile};
+pub(crate) use self::words::{read, write};
 
 /// Work that is written once for every kind of vector.
 trait Pass {

@@ -1,15 +1,16 @@
-//! Syndromes and parity of all the blocks of a frame, and unpacking of its words.
+//! Syndromes and parity of all the blocks of a frame.
 
 use std::ops::Range;
 
 use ringfed_simd::Simd;
 
 use super::filter::Filter;
-use super::lanes::{Lanes, MAX_LANES, Window};
+use super::lanes::{BATCH, Lanes, MAX_LANES, Window};
+use super::words::unpack;
 use super::{Pass, dispatch};
 use crate::Code;
 use crate::layout::Layout;
-use crate::packing::{Packing, padded};
+use crate::packing::Packing;
 
 /// Applies a code's parity checks to frames.
 pub(crate) struct Checker {
@@ -71,15 +72,18 @@ impl Checker {
         dispatch(simd, packing.bits(), scan);
     }
 
+    /// Works in place on whole batches of rows, which are followed by a batch of zeros.
     #[inline(always)]
     fn syndrome_to_parity<L: Lanes>(&self, lanes: L, rows: &mut [L::Vector]) {
-        for j in (0..rows.len()).rev() {
-            let mut parity = lanes.splat(0);
-            for (&row, &tap) in rows[..=j].iter().rev().zip(&self.cancel) {
-                parity = lanes.mul_add(parity, row, lanes.splat(tap));
-            }
-            rows[j] = parity;
+        // Read backwards, a convolution is a correlation.
+        let count = rows.len() - BATCH;
+        rows[..count].reverse();
+        for start in (0..count).step_by(BATCH) {
+            let taps = &self.cancel[..self.cancel.len().min(count - start)];
+            let sums = lanes.correlate(taps, rows[start..].iter().copied());
+            rows[start..start + BATCH].copy_from_slice(&sums);
         }
+        rows[..count].reverse();
     }
 }
 
@@ -102,18 +106,27 @@ impl Pass for Scan<'_> {
         let Checker { filter, cancel, message_length } = self.checker;
         let positions = if self.encode { *message_length } else { self.layout.length };
         let mut symbols = vec![lanes.splat(0); filter.inputs];
-        let mut syndromes = vec![lanes.splat(0); filter.outputs];
+        let mut syndromes = vec![lanes.splat(0); filter.outputs + BATCH];
         let mut rows = vec![[0; MAX_LANES]; cancel.len()];
         let mut nonzero = [0; MAX_LANES];
+        let bits = self.packing.bits();
+        let row_bytes = self.layout.index(0, 1) * bits / 8;
 
         for first in (0..self.layout.blocks).step_by(L::COUNT) {
             let blocks = first..self.layout.blocks.min(first + L::COUNT);
             self.gather(lanes, blocks.clone(), &mut symbols[..positions]);
-            filter.apply(lanes, &symbols, &mut syndromes);
-            let syndromes = &mut syndromes[..cancel.len()];
+            // The last byte of the window of the next tile's first row.
+            let ahead = self.layout.index(blocks.end, 0) * bits / 8 + size_of::<Window>() - 1;
+            filter.apply(
+                lanes,
+                &symbols,
+                &mut syndromes[..filter.outputs],
+                #[inline(always)]
+                |position| lanes.prefetch(self.frame, ahead + position * row_bytes),
+            );
 
             let mut any = lanes.splat(0);
-            for &row in &*syndromes {
+            for &row in &syndromes[..cancel.len()] {
                 any = lanes.or(any, row);
             }
             lanes.store(any, &mut nonzero);
@@ -122,9 +135,9 @@ impl Pass for Scan<'_> {
                 continue;
             }
             if self.encode {
-                self.checker.syndrome_to_parity(lanes, syndromes);
+                self.checker.syndrome_to_parity(lanes, &mut syndromes);
             }
-            for (row, &vector) in rows.iter_mut().zip(&*syndromes) {
+            for (row, &vector) in rows.iter_mut().zip(&syndromes) {
                 lanes.store(vector, row);
             }
             if !(self.visit)(Tile { blocks, rows: &rows, nonzero }) {
@@ -140,9 +153,23 @@ impl Scan<'_> {
     fn gather<L: Lanes>(&self, lanes: L, blocks: Range<usize>, symbols: &mut [L::Vector]) {
         let bits = self.packing.bits();
         if self.layout.interleaved {
-            for (position, vector) in symbols.iter_mut().enumerate() {
-                let index = position * self.layout.blocks + blocks.start;
-                *vector = unpack(lanes, bits, self.frame, index);
+            let row_bytes = self.layout.blocks * bits / 8;
+            let mut done = 0;
+            // The usual case, with no bit offset to work out for each row.
+            if bits.is_multiple_of(8) {
+                let mut rest = &self.frame[blocks.start * bits / 8..];
+                for vector in symbols.iter_mut() {
+                    let (Some(window), Some(next)) = (rest.first_chunk(), rest.get(row_bytes..))
+                    else {
+                        break;
+                    };
+                    *vector = lanes.unpack_bytes(window);
+                    (rest, done) = (next, done + 1);
+                }
+            }
+            for (position, vector) in symbols.iter_mut().enumerate().skip(done) {
+                *vector =
+                    unpack(lanes, bits, self.frame, self.layout.index(blocks.start, position));
             }
         } else {
             for (position, vector) in symbols.iter_mut().enumerate() {
@@ -153,53 +180,5 @@ impl Scan<'_> {
                 *vector = lanes.load(&words);
             }
         }
-    }
-}
-
-/// Fills `words` with the symbols from `first` on.
-pub(crate) fn read(simd: Simd, packing: &Packing, frame: &[u8], first: usize, words: &mut [u64]) {
-    dispatch(simd, packing.bits(), Read { packing, frame, first, words });
-}
-
-struct Read<'a> {
-    packing: &'a Packing,
-    frame: &'a [u8],
-    first: usize,
-    words: &'a mut [u64],
-}
-
-impl Pass for Read<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn run<L: Lanes>(self, lanes: L) {
-        let (bits, mut index) = (self.packing.bits(), self.first);
-        let mut chunks = self.words.chunks_exact_mut(L::COUNT);
-        for words in &mut chunks {
-            lanes.store(unpack(lanes, bits, self.frame, index), words);
-            index += L::COUNT;
-        }
-        for (word, index) in chunks.into_remainder().iter_mut().zip(index..) {
-            *word = self.packing.get(self.frame, index);
-        }
-    }
-}
-
-/// The symbols from `index` on, with zeros past the end of the frame.
-#[inline(always)]
-fn unpack<L: Lanes>(lanes: L, bits: usize, frame: &[u8], index: usize) -> L::Vector {
-    let rest = &frame[index * bits / 8..];
-    let tail;
-    let window: &Window = match rest.first_chunk() {
-        Some(window) => window,
-        None => {
-            tail = padded(rest);
-            &tail
-        }
-    };
-    if bits.is_multiple_of(8) {
-        lanes.unpack_bytes(window)
-    } else {
-        lanes.unpack(window, index * bits % 8)
     }
 }
