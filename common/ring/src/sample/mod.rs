@@ -87,30 +87,12 @@ impl Csprng {
     /// They are the leading 32 base-3 digits of 120-bit fractions, so each such group is within
     /// statistical distance 3³²/2¹²⁰ < 2⁻⁶⁹ of uniform.
     pub fn fill_ternary(&mut self, values: &mut [i8]) {
-        const LANES: usize = 64;
-        const LIMB_BITS: u32 = 30;
-        const LIMB: u32 = (1 << LIMB_BITS) - 1;
-        let mut fractions = [[0u32; LANES]; 4];
+        let mut fractions: Fractions = [[0; LANES]; 4];
         for block in values.chunks_mut(32 * LANES) {
             self.fill_bytes(bytemuck::cast_slice_mut(&mut fractions));
             self.simd.run(
                 #[inline(always)]
-                || {
-                    fractions
-                        .as_flattened_mut()
-                        .iter_mut()
-                        .for_each(|limb| *limb = u32::from_le(*limb));
-                    for row in block.chunks_mut(LANES) {
-                        for (value, lane) in row.iter_mut().zip(0..LANES) {
-                            let mut carry = 0;
-                            for limbs in &mut fractions {
-                                limbs[lane] = 3 * (limbs[lane] & LIMB) + carry;
-                                carry = limbs[lane] >> LIMB_BITS;
-                            }
-                            *value = carry as i8 - 1;
-                        }
-                    }
-                },
+                || write_digits(&mut fractions, block),
             );
         }
         wipe(&mut fractions);
@@ -121,4 +103,28 @@ impl fmt::Debug for Csprng {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Csprng").finish_non_exhaustive()
     }
+}
+
+const LANES: usize = 64;
+/// Numbers in 0..1 side by side, each as four limbs of 30 bits, lowest first.
+type Fractions = [[u32; LANES]; 4];
+
+/// Multiplies every fraction by 3 for each row of `digits`, and writes what spills over, less 1.
+#[inline(always)]
+fn write_digits(fractions: &mut Fractions, digits: &mut [i8]) {
+    const LIMB_BITS: u32 = 30;
+    fractions.as_flattened_mut().iter_mut().for_each(|limb| *limb = u32::from_le(*limb));
+    let mut row = [0; LANES];
+    for digits in digits.chunks_mut(LANES) {
+        for (lane, digit) in row.iter_mut().enumerate() {
+            let mut carry = 0;
+            for limbs in fractions.iter_mut() {
+                limbs[lane] = 3 * (limbs[lane] % (1 << LIMB_BITS)) + carry;
+                carry = limbs[lane] >> LIMB_BITS;
+            }
+            *digit = carry as i8 - 1;
+        }
+        digits.copy_from_slice(&row[..digits.len()]);
+    }
+    wipe(&mut row);
 }

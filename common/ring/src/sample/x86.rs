@@ -27,8 +27,9 @@ fn sample_avx512(table: &Planes, random: &[Planes], batches: &mut [[i8; BATCH]])
         let first = cast(random[0]);
         let alias = _mm512_permutexvar_epi8(first, table[0]);
         let mut below = _mm512_test_epi8_mask(_mm512_andnot_si512(first, alias), lowest);
-        for (&byte, &plane) in random.iter().zip(&table).skip(1) {
-            let (byte, threshold) = (cast(byte), _mm512_permutexvar_epi8(first, plane));
+        for plane in 1..8 {
+            let (byte, threshold) =
+                (cast(random[plane]), _mm512_permutexvar_epi8(first, table[plane]));
             below = _mm512_cmplt_epu8_mask(byte, threshold)
                 | _mm512_mask_cmpeq_epu8_mask(below, byte, threshold);
         }
@@ -49,8 +50,9 @@ fn sample_avx2(table: &Planes, random: &[Planes], batches: &mut [[i8; BATCH]]) {
             let first = load(0);
             let column = _mm256_and_si256(first, splat(OUTCOME_BITS));
             // A shuffle reads 16 bytes, and gives zero where the index has its top bit set.
-            let indices = [0, 16, 32, 48]
-                .map(|start| _mm256_adds_epu8(_mm256_xor_si256(column, splat(start)), splat(0x70)));
+            let index =
+                |start| _mm256_adds_epu8(_mm256_xor_si256(column, splat(start)), splat(0x70));
+            let indices = [index(0), index(16), index(32), index(48)];
             let look_up = |plane: usize| {
                 let quarter = |i: usize| {
                     _mm256_shuffle_epi8(_mm256_broadcastsi128_si256(table[plane][i]), indices[i])
