@@ -1,7 +1,9 @@
 //! Sums of ciphertexts as words against plain sums, and measured noise against the estimates.
 
+use std::f64::consts::PI;
+
 use ringfed_ckks::{
-    Error, ParameterSpec, Parameters, PublicKey, SecretKey, WordDecryptor, WordEncryptor,
+    Complex64, Error, ParameterSpec, Parameters, PublicKey, SecretKey, WordDecryptor, WordEncryptor,
 };
 use ringfed_ring::{Csprng, WordBits};
 
@@ -83,4 +85,20 @@ fn bad_input_is_refused_and_nothing_is_written() {
     assert_eq!(WordDecryptor::new(&secret, 0.5, bits).err(), Some(Error::Scale(0.5)));
     let (_, wide, _) = keys(4096, &[50, 50], 0);
     assert_eq!(WordEncryptor::new(&wide, SCALE, bits).err(), Some(Error::SeveralPrimes(2)));
+}
+
+/// Stored ciphertexts rely on this, and on the order of the words.
+#[test]
+fn a_seeded_secret_is_the_first_ternary_samples_of_its_stream() {
+    let (secret, ..) = keys(2048, &[50], 3);
+    let mut s = [0; 2048];
+    Csprng::from_seed(&[5; 32], 3).fill_ternary(&mut s);
+    // (c₀, c₁) = (0, 1) decrypts to s, and slot 0 is its value at e^(iπ/N).
+    let (mut words, mut slot) = ([0; 4096], [0.0; 2]);
+    words[2048] = 1;
+    let mut decryptor = WordDecryptor::new(&secret, 1.0, WordBits::new(50).unwrap()).unwrap();
+    decryptor.decrypt(&words, &mut slot).unwrap();
+    let term = |(k, s): (i32, i8)| Complex64::from_polar(s.into(), PI * f64::from(k) / 2048.0);
+    let expected: Complex64 = (0..).zip(s).map(term).sum();
+    assert!((Complex64::new(slot[0], slot[1]) - expected).norm() < 1e-10);
 }

@@ -42,6 +42,24 @@ fn products_equal_schoolbook_ones() {
 }
 
 #[test]
+fn large_products_equal_those_of_tfhe_ntt() {
+    for ntt in (12..=16).flat_map(|log| paths(1 << log, 50)) {
+        let oracle = tfhe_ntt::prime64::Plan::try_new(ntt.degree(), ntt.modulus().value()).unwrap();
+        let [mut a, mut b, mut expected, mut factor] =
+            [0, 1, 0, 1].map(|stream| uniform(&ntt, stream));
+        oracle.fwd(&mut expected);
+        oracle.fwd(&mut factor);
+        oracle.mul_assign_normalize(&mut expected, &factor);
+        oracle.inv(&mut expected);
+        ntt.forward(&mut a);
+        ntt.forward(&mut b);
+        ntt.modulus().mul_assign(&mut a, &b);
+        ntt.inverse(&mut a);
+        assert!(a == expected, "{ntt:?}");
+    }
+}
+
+#[test]
 fn extreme_inputs_give_the_same_residues_on_every_path() {
     for degree in (4..=16).map(|log| 1usize << log) {
         let ntts: Vec<Ntt> = paths(degree, 50).collect();

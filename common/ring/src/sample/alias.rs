@@ -87,3 +87,43 @@ impl AliasTable {
         wipe(&mut entries);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::sample::mass::magnitudes;
+
+    /// Statistics cannot see the low bits of a threshold, so this finds each one by bisection.
+    #[test]
+    fn every_path_gives_each_outcome_exactly_its_mass() {
+        for (simd, sigma) in Simd::supported().flat_map(|simd| [(simd, 3.2), (simd, 6.4)]) {
+            let table = AliasTable::new(magnitudes(sigma));
+            let sample_each_column = |numbers: [u64; OUTCOMES]| {
+                let word = |column: usize| {
+                    (numbers[column] >> 1) << 8 | (numbers[column] & 1) << 6 | column as u64
+                };
+                let random = std::array::from_fn(|plane| {
+                    std::array::from_fn(|column| word(column).to_le_bytes()[plane])
+                });
+                let mut batch = [[0; BATCH]];
+                table.sample(simd, &[random], &mut batch);
+                batch[0].map(|value| value as usize)
+            };
+            let mut last_own = [0; OUTCOMES];
+            for bit in (0..COLUMN_MASS.ilog2()).rev() {
+                let outcomes = sample_each_column(last_own.map(|number| number | 1 << bit));
+                (0..OUTCOMES).for_each(|c| last_own[c] |= u64::from(outcomes[c] == c) << bit);
+            }
+            let (lowest, highest) = (
+                sample_each_column([0; OUTCOMES]),
+                sample_each_column([COLUMN_MASS - 1; OUTCOMES]),
+            );
+            let mut masses = [0; OUTCOMES];
+            for column in 0..OUTCOMES {
+                masses[lowest[column]] += last_own[column] + 1;
+                masses[highest[column]] += COLUMN_MASS - last_own[column] - 1;
+            }
+            assert_eq!(masses, magnitudes(sigma), "{simd:?}");
+        }
+    }
+}

@@ -50,3 +50,22 @@ fn divide(mut a: u128, b: u128) -> u128 {
         2 * quotient + bit
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The digests are of masses computed with 60 decimal digits.
+    #[test]
+    fn every_bit_of_the_masses_is_right() {
+        for (sigma, answer) in [
+            (1.0, 0xb138_ec77_c0dd_ae24),
+            (3.2, 0x4282_8583_1750_d428),
+            (6.4, 0xfcbe_8cfb_f6d0_de14),
+            (6.8, 0x0a4b_c656_4987_9bd8),
+        ] {
+            let step = |hash: u64, mass| hash.wrapping_mul(0x100_0000_01b3).wrapping_add(mass);
+            assert_eq!(magnitudes(sigma).into_iter().fold(0, step), answer, "{sigma}");
+        }
+    }
+}
