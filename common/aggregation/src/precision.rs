@@ -91,3 +91,27 @@ fn capacity(settings: Settings) -> f64 {
         Scheme::PublicKey => half_modulus / std::f64::consts::SQRT_2,
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use ringfed_ring::WordBits;
+
+    use super::*;
+
+    /// The formula is kept here because it is part of the format, and an estimate may be refined.
+    #[test]
+    fn public_key_noise_agrees_with_the_estimates_of_ckks() {
+        for ring_degree in lattice::DEGREES {
+            for wire_bits in WIRE_BITS {
+                let (scheme, insecure_small_ring) = (Scheme::PublicKey, true);
+                let settings =
+                    Settings { scheme, ring_degree, wire_bits, range: 1.0, insecure_small_ring };
+                let ckks = lattice::parameters(ring_degree);
+                let rounding = ckks.rounding_deviation(WordBits::new(wire_bits).unwrap());
+                let ratio =
+                    noise(settings, 1) / LAPLACE_TAIL / ckks.fresh_deviation().hypot(rounding);
+                assert!((ratio - 1.0).abs() < 1e-6, "{settings:?}");
+            }
+        }
+    }
+}

@@ -50,18 +50,18 @@ fn the_threshold_is_a_majority_of_at_most_sixteen_holders() {
 
 #[test]
 fn too_few_wire_bits_are_refused_with_the_number_that_would_do() {
-    for (scheme, dtype, selected) in [
-        (Scheme::PublicKey, DType::F32, 1),
-        (Scheme::Plaintext, DType::F32, 10_000),
-        (Scheme::OneTimeKey, DType::I64, 10_000),
+    for (scheme, dtype, selected, least) in [
+        (Scheme::PublicKey, DType::F32, 1, 21),
+        (Scheme::Plaintext, DType::F32, 10_000, 20),
+        (Scheme::OneTimeKey, DType::I64, 10_000, 24),
     ] {
         let at = |wire_bits| {
             plan(Settings { wire_bits, ..defaults(scheme) }, &layout(dtype, 1), selected, 10_000)
         };
         let error = at(16).unwrap_err();
         assert!(error.to_string().starts_with("crypto.wire_bits = 16"), "{error}");
-        let Error::NoPrecision { needed, .. } = error else { panic!("{error}") };
-        assert!(at(needed).is_ok() && at(needed - 1).is_err());
+        assert!(matches!(error, Error::NoPrecision { needed, .. } if needed == least), "{error}");
+        assert!(at(least).is_ok() && at(least - 1).is_err());
     }
 }
 
