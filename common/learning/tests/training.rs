@@ -19,7 +19,7 @@ fn values(model: &Model) -> Vec<f32> {
 }
 
 #[test]
-fn fedavg_reaches_88_percent_on_the_sample() {
+fn fedavg_reaches_90_percent_on_the_sample() {
     let source = sample();
     let partition = dirichlet_partition(&source.labels(Split::Train).unwrap(), 10, 0.3, 0).unwrap();
     let sites: Vec<_> =
@@ -38,7 +38,7 @@ fn fedavg_reaches_88_percent_on_the_sample() {
         }
     }
     let accuracy = model.accuracy(&source.load(Split::Test).unwrap()).unwrap();
-    assert!(accuracy >= 0.88, "{accuracy}");
+    assert!(accuracy >= 0.9, "{accuracy}");
 }
 
 #[test]

@@ -40,6 +40,17 @@ impl Dataset {
     pub(crate) const ALL: [Self; 4] =
         [Self::MnistSample, Self::Mnist, Self::FashionMnist, Self::Cifar10];
 
+    /// The mean and standard deviation by which models standardise pixels in [0, 1].
+    ///
+    /// They are those of the published training split, fixed so that all participants agree.
+    pub fn pixel_moments(self) -> (f32, f32) {
+        match self {
+            Self::MnistSample | Self::Mnist => (0.1307, 0.3081),
+            Self::FashionMnist => (0.286, 0.353),
+            Self::Cifar10 => (0.47, 0.25),
+        }
+    }
+
     pub(crate) const fn image(self) -> Planes {
         match self {
             Self::MnistSample | Self::Mnist | Self::FashionMnist => {

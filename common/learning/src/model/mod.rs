@@ -60,7 +60,7 @@ impl Training {
 
 /// A classifier and its parameters.
 ///
-/// It sees grey pixels scaled to [0, 1] and colour pixels scaled to [−1, 1].
+/// Its input is (pixel / 255 − mean) / deviation, by [`Dataset::pixel_moments`].
 #[derive(Clone)]
 pub struct Model {
     architecture: Architecture,
@@ -70,8 +70,8 @@ pub struct Model {
 }
 
 impl Model {
-    /// A model with zero biases and weights uniform in ±√(6 / inputs), which keeps the scale of
-    /// activations through ReLU. The last layer has no ReLU and starts at half that size.
+    /// A model with zero biases and weights uniform in ±1 / √inputs, as in PyTorch. The last
+    /// layer's bound is √6 times wider, so that the layers below it learn from the first round.
     pub fn new(architecture: Architecture, dataset: Dataset, seed: u64) -> Self {
         let network = architecture.network(dataset.image());
         let mut values = vec![0.0; network.parameter_count()];
@@ -79,8 +79,8 @@ impl Model {
         let mut weights = network.tensors.iter().filter(|tensor| tensor.shape.len() > 1).peekable();
         while let Some(tensor) = weights.next() {
             let inputs = tensor.values.len() / tensor.shape[0];
-            let gain = if weights.peek().is_some() { 1.0 } else { 0.5 };
-            let bound = gain * (6.0 / inputs as f32).sqrt();
+            let gain = if weights.peek().is_some() { 1.0 } else { 6.0 };
+            let bound = (gain / inputs as f32).sqrt();
             values[tensor.values.clone()].fill_with(|| bound * (2.0 * rng.random::<f32>() - 1.0));
         }
         Self { architecture, dataset, network: Arc::new(network), values }

@@ -14,9 +14,9 @@ impl Reference {
     }
 
     fn logits(&self, dataset: Dataset, image: &[u8]) -> Vec<f64> {
+        let (mean, deviation) = dataset.pixel_moments();
         let unit = image.iter().map(|&pixel| f64::from(pixel) / 255.0);
-        let mut x: Vec<_> =
-            unit.map(|x| if dataset == Dataset::Cifar10 { 2.0 * x - 1.0 } else { x }).collect();
+        let mut x: Vec<_> = unit.map(|x| (x - f64::from(mean)) / f64::from(deviation)).collect();
         for (index, layer) in self.0.chunks(2).enumerate() {
             let ((shape, weights), (_, biases)) = (&layer[0], &layer[1]);
             if index > 0 {

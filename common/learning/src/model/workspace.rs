@@ -4,8 +4,8 @@ use ringfed_simd::Simd;
 
 use super::architecture::Network;
 use super::layer::{Gradients, Pass};
+use crate::Examples;
 use crate::data::CLASSES;
-use crate::{Dataset, Examples};
 
 /// Examples in one pass. A larger batch takes several, so memory does not grow with the batch.
 const LANES: usize = 32;
@@ -108,11 +108,11 @@ impl<'a> Workspace<'a> {
         }
     }
 
-    /// Puts one image in each lane: grey ones in [0, 1], colour ones in [−1, 1].
+    /// Puts one standardised image in each lane.
     fn load_images(&mut self, rows: &[usize]) {
         let dataset = self.examples.dataset();
-        let (scale, shift) =
-            if dataset == Dataset::Cifar10 { (2.0 / 255.0, -1.0) } else { (1.0 / 255.0, 0.0) };
+        let (mean, deviation) = dataset.pixel_moments();
+        let (scale, shift) = (1.0 / (255.0 * deviation), -mean / deviation);
         let (pixels, lanes) = (dataset.image().len(), rows.len());
         // Bytes are transposed before they are widened, while they are a quarter of the size.
         let mut bytes = vec![0; pixels * lanes];
