@@ -33,6 +33,13 @@ pub enum Error {
     #[error("cannot {action} {}: {cause}", path.display())]
     Io { action: &'static str, path: PathBuf, cause: io::Error },
 
+    #[cfg(feature = "fetch")]
+    #[error(
+        "cannot fetch {download}: {attempts}. To do it by hand, put {files} in {}",
+        folder.display()
+    )]
+    Fetch { download: crate::Download, attempts: String, files: String, folder: PathBuf },
+
     #[error("row {row} was asked for, but the {split} split has {examples} examples")]
     NoSuchRow { row: usize, split: Split, examples: usize },
 
@@ -61,6 +68,10 @@ impl Error {
         Self::Damaged { path: path.to_owned(), problem: problem.into() }
     }
 
+    pub(crate) fn io(action: &'static str, path: &Path, cause: io::Error) -> Self {
+        Self::Io { action, path: path.to_owned(), cause }
+    }
+
     /// Tells a file with bad contents from one that the system would not read.
     pub(crate) fn reading(path: &Path, cause: io::Error) -> Self {
         match cause.kind() {
@@ -68,7 +79,7 @@ impl Error {
             io::ErrorKind::InvalidInput | io::ErrorKind::InvalidData => {
                 Self::damaged(path, format!("cannot be unpacked ({cause})"))
             }
-            _ => Self::Io { action: "read", path: path.to_owned(), cause },
+            _ => Self::io("read", path, cause),
         }
     }
 }

@@ -18,11 +18,15 @@
 
 mod data;
 mod error;
+#[cfg(feature = "fetch")]
+mod fetch;
 mod model;
 mod partition;
 
 pub use data::{Dataset, Examples, Source, Split};
 pub use error::Error;
+#[cfg(feature = "fetch")]
+pub use fetch::{Download, Progress, fetch};
 pub use model::{Architecture, Model, Training};
 pub use partition::dirichlet_partition;
 

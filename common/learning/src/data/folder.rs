@@ -1,6 +1,7 @@
 //! Where data sets are kept.
 
 use std::env;
+use std::ffi::OsString;
 use std::path::PathBuf;
 
 use super::Dataset;
@@ -8,7 +9,11 @@ use crate::Error;
 
 /// `RINGFED_CACHE`, or else `ringfed` in the platform's cache folder.
 pub(crate) fn cache() -> Result<PathBuf, Error> {
-    let variable = |name| env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
+    cache_in(env::var_os)
+}
+
+fn cache_in(environment: impl Fn(&'static str) -> Option<OsString>) -> Result<PathBuf, Error> {
+    let variable = |name| environment(name).filter(|value| !value.is_empty()).map(PathBuf::from);
     let platform = || {
         if cfg!(windows) {
             variable("LOCALAPPDATA")
@@ -30,5 +35,19 @@ pub(crate) fn names(dataset: Dataset) -> &'static [&'static str] {
         Dataset::MnistSample | Dataset::Mnist => &["mnist", "MNIST/raw", "MNIST"],
         Dataset::FashionMnist => &["fashion-mnist", "FashionMNIST/raw", "FashionMNIST"],
         Dataset::Cifar10 => &["cifar-10-batches-bin", "cifar10/cifar-10-batches-bin", "cifar10"],
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn ringfed_cache_overrides_the_platform_unless_it_is_empty() {
+        let with = |value: &str| {
+            cache_in(|name| Some(if name == "RINGFED_CACHE" { value } else { "/platform" }.into()))
+        };
+        assert_eq!(with("mine").unwrap(), PathBuf::from("mine"));
+        assert!(with("").unwrap().ends_with("ringfed"));
     }
 }

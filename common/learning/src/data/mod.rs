@@ -2,8 +2,8 @@
 
 mod cifar;
 mod examples;
-mod folder;
-mod idx;
+pub(crate) mod folder;
+pub(crate) mod idx;
 mod source;
 #[cfg(test)]
 pub(crate) mod tests;
