@@ -130,6 +130,11 @@ impl KeyShare {
         Ok(())
     }
 
+    /// The length of [`Self::to_bytes`].
+    pub fn byte_length(ring_degree: usize) -> usize {
+        2 * ring_degree
+    }
+
     /// Two little-endian bytes a coefficient.
     pub fn to_bytes(&self) -> Zeroizing<Vec<u8>> {
         let pairs: Vec<_> = self.0.iter().map(|value| value.to_le_bytes()).collect();

@@ -1,0 +1,173 @@
+//! What each setting may be, and the defaults that depend on other settings.
+
+use std::fmt::Display;
+use std::ops::RangeInclusive;
+use std::time::Duration;
+
+use ringfed_aggregation::{Layout, OutOfRange, Scheme, Settings, Sharing};
+
+use super::{Config, ConfigError, Crypto, Federation, Limits, Reveal};
+use crate::{MAX_MEMBERS, MemberId, Privacy, Roster};
+
+const DEFAULT_KEY_HOLDERS: usize = 7;
+const WEEK: Duration = Duration::from_secs(7 * 24 * 3600);
+
+impl Config {
+    /// Refuses any setting that is out of bounds or contradicts another.
+    pub fn check(&self) -> Result<(), ConfigError> {
+        let Self { federation, data, train, relay, limits, .. } = self;
+        within("federation.participants", federation.participants, 1..=MAX_MEMBERS)?;
+        within("federation.rounds", federation.rounds, 1..=1_000_000_000)?;
+        within("federation.seed", federation.seed, 0..=i64::MAX as u64)?;
+        positive("federation.fraction", federation.fraction, 1.0)?;
+        within("federation.max_abandoned", federation.max_abandoned.unwrap_or(1), 1..=1_000_000)?;
+        lasting(
+            "federation.round_timeout",
+            federation.round_timeout,
+            Duration::from_millis(1)..=WEEK,
+        )?;
+        positive("data.alpha", data.alpha, 1e9)?;
+        within("train.epochs", train.epochs, 1..=100_000)?;
+        within("train.batch", train.batch, 1..=1_000_000)?;
+        positive("train.learning_rate", train.learning_rate, 1e6)?;
+        within("train.proximal_mu", train.proximal_mu, 0.0..=1e6)?;
+        within("relay.p_good", relay.p_good, 0.0..=1.0)?;
+        within("relay.p_bad", relay.p_bad, 0.0..=1.0)?;
+        within("relay.good_run", relay.good_run, 1.0..=1e12)?;
+        within("relay.bad_run", relay.bad_run, 1.0..=1e12)?;
+        lasting("relay.delay", relay.delay, Duration::ZERO..=Duration::from_secs(2))?;
+        within("limits.max_parameters", limits.max_parameters, 1..=1 << 32)?;
+        within("limits.uploads_in_flight", limits.uploads_in_flight, 1..=MAX_MEMBERS)?;
+        within("limits.upload_memory_mb", limits.upload_memory_mb, 1..=1 << 30)?;
+        if let Some(address) = &self.network.connect
+            && address.rsplit_once(':').is_none_or(|(_, port)| port.parse::<u16>().is_err())
+        {
+            return invalid(format!("network.connect is {address:?}, but must be HOST:PORT"));
+        }
+        let members: Vec<_> = (0..federation.participants as u32).map(MemberId).collect();
+        self.privacy(&members).map(drop)
+    }
+
+    /// The settings for a roster of `members`, the first of whom hold the keys.
+    pub(crate) fn privacy(&self, members: &[MemberId]) -> Result<Privacy, ConfigError> {
+        let crypto = &self.crypto;
+        let settings = crypto.settings();
+        settings.check().or_else(invalid)?;
+        if (crypto.scheme, crypto.reveal) == (Scheme::PublicKey, Reveal::Coordinator) {
+            return invalid(
+                "crypto.reveal cannot be \"coordinator\" under \"public-key\", whose secret key \
+                 would open every update; use \"one-time-key\"",
+            );
+        }
+
+        let holders = crypto.key_holders.unwrap_or(members.len().min(DEFAULT_KEY_HOLDERS));
+        if holders > members.len() {
+            return invalid(format!(
+                "crypto.key_holders is {holders}, but must be at most the {} participants",
+                members.len()
+            ));
+        }
+        let threshold = crypto.threshold.unwrap_or((2 * holders).div_ceil(3));
+        Sharing::new(holders, threshold).or_else(invalid)?;
+        let (holders, threshold) = match crypto.scheme {
+            Scheme::OneTimeKey => (members[..holders].to_vec(), threshold),
+            Scheme::PublicKey | Scheme::Plaintext => (Vec::new(), 0),
+        };
+
+        let selected = self.federation.selected(members.len());
+        let by_default = selected.div_ceil(2).max(3).min(selected);
+        let min_participants = self.federation.min_participants.unwrap_or(by_default);
+        within("federation.min_participants", min_participants, 1..=members.len())?;
+        Ok(Privacy { settings, reveal: crypto.reveal, holders, threshold, min_participants })
+    }
+
+    /// Takes over what `roster` fixes.
+    pub(crate) fn follow(&mut self, roster: &Roster) {
+        let Privacy { settings, reveal, holders, threshold, min_participants } = &roster.privacy;
+        self.federation.participants = roster.members.len();
+        self.federation.min_participants = Some(*min_participants);
+        self.crypto = Crypto {
+            scheme: settings.scheme,
+            ring_degree: settings.ring_degree,
+            wire_bits: Some(settings.wire_bits),
+            range: settings.range,
+            clip: self.crypto.clip,
+            key_holders: (!holders.is_empty()).then_some(holders.len()),
+            threshold: (!holders.is_empty()).then_some(*threshold),
+            reveal: *reveal,
+            insecure_small_ring: settings.insecure_small_ring,
+        };
+    }
+}
+
+impl Federation {
+    /// How many of `members` participants `fraction` selects, to the nearest and at least one.
+    pub fn selected(&self, members: usize) -> usize {
+        ((self.fraction * members as f64).round() as usize).clamp(1, members.max(1))
+    }
+}
+
+impl Crypto {
+    /// The scheme and its parameters, with defaults filled in.
+    pub fn settings(&self) -> Settings {
+        Settings {
+            scheme: self.scheme,
+            ring_degree: self.ring_degree,
+            wire_bits: self.wire_bits.unwrap_or(self.scheme.default_wire_bits()),
+            range: self.range,
+            insecure_small_ring: self.insecure_small_ring,
+        }
+    }
+
+    /// What happens to a value outside the range.
+    pub fn out_of_range(&self) -> OutOfRange {
+        if self.clip { OutOfRange::Clip } else { OutOfRange::Refuse }
+    }
+}
+
+impl Limits {
+    /// Refuses a model above `max_parameters`, before anything is allocated for it.
+    pub fn admit(&self, layout: &Layout) -> Result<(), String> {
+        match (layout.parameters(), self.max_parameters) {
+            (found, limit) if found <= limit => Ok(()),
+            (found, limit) => Err(format!(
+                "the model has {found} parameters, and limits.max_parameters is {limit}"
+            )),
+        }
+    }
+}
+
+fn invalid<T>(message: impl Display) -> Result<T, ConfigError> {
+    Err(ConfigError::Invalid(message.to_string()))
+}
+
+fn within<T: PartialOrd + Display>(
+    key: &str,
+    value: T,
+    allowed: RangeInclusive<T>,
+) -> Result<(), ConfigError> {
+    if allowed.contains(&value) {
+        return Ok(());
+    }
+    invalid(format!("{key} is {value}, but must be from {} to {}", allowed.start(), allowed.end()))
+}
+
+fn positive(key: &str, value: f64, most: f64) -> Result<(), ConfigError> {
+    if value > 0.0 && value <= most {
+        return Ok(());
+    }
+    invalid(format!("{key} is {value}, but must be above 0 and at most {most}"))
+}
+
+fn lasting(
+    key: &str,
+    value: Duration,
+    allowed: RangeInclusive<Duration>,
+) -> Result<(), ConfigError> {
+    if allowed.contains(&value) {
+        return Ok(());
+    }
+    let [value, least, most] =
+        [value, *allowed.start(), *allowed.end()].map(humantime::format_duration);
+    invalid(format!("{key} is {value}, but must be from {least} to {most}"))
+}

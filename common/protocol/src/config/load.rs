@@ -1,0 +1,148 @@
+//! Reading settings from defaults, a file and `section.key=value` overrides, in that order.
+
+use std::path::Path;
+
+use toml::{Table, Value};
+
+use super::{Config, ConfigError};
+use crate::{Roster, printable, storage};
+
+const MAX_FILE_BYTES: u64 = 1 << 20;
+
+impl Config {
+    /// Reads `file`, applies `overrides` and checks the result.
+    pub fn load(file: Option<&Path>, overrides: &[String]) -> Result<Self, ConfigError> {
+        Self::default().overlaid(file, overrides)
+    }
+
+    /// Like [`load`](Self::load), with these settings in place of the defaults.
+    pub fn overlaid(&self, file: Option<&Path>, overrides: &[String]) -> Result<Self, ConfigError> {
+        let config = self.overlaid_unchecked(file, overrides)?;
+        config.check()?;
+        Ok(config)
+    }
+
+    pub(crate) fn load_under(
+        roster: &Roster,
+        file: Option<&Path>,
+        overrides: &[String],
+    ) -> Result<Self, ConfigError> {
+        let mut config = Self::default();
+        config.follow(roster);
+        let mut config = config.overlaid_unchecked(file, overrides)?;
+        config.federation.participants = roster.members.len();
+        let holders: Vec<_> = roster.members.iter().map(|member| member.id).collect();
+        let mut asked = config.privacy(&holders)?;
+        if asked.holders.len() == roster.privacy.holders.len() {
+            asked.holders.clone_from(&roster.privacy.holders);
+        }
+        match roster.privacy.differences(&asked).join("; ") {
+            differences if differences.is_empty() => config.check().map(|()| config),
+            differences => Err(ConfigError::Invalid(format!(
+                "these settings depart from the signed roster: {differences}. Remove them here, or \
+                 have the operator change them with `ringfed provision update`"
+            ))),
+        }
+    }
+
+    /// The settings as a file that [`load`](Self::load) reads back.
+    pub fn to_toml(&self) -> Result<String, ConfigError> {
+        Ok(self.to_table()?.to_string())
+    }
+
+    /// Like [`to_toml`](Self::to_toml), without what a roster fixes and may later change.
+    pub(crate) fn to_node_toml(&self) -> Result<String, ConfigError> {
+        let mut table = self.to_table()?;
+        if let Some(Value::Table(crypto)) = table.get_mut("crypto") {
+            crypto.retain(|key, _| key == "clip");
+        }
+        if let Some(Value::Table(federation)) = table.get_mut("federation") {
+            federation.retain(|key, _| !key.ends_with("participants"));
+        }
+        Ok(table.to_string())
+    }
+
+    fn to_table(&self) -> Result<Table, ConfigError> {
+        Table::try_from(self).map_err(|error| ConfigError::Invalid(error.to_string()))
+    }
+
+    pub(crate) fn overlaid_unchecked(
+        &self,
+        file: Option<&Path>,
+        overrides: &[String],
+    ) -> Result<Self, ConfigError> {
+        let mut config = self.clone();
+        if let Some(path) = file {
+            let in_file = |message: String| ConfigError::Invalid(format!("{path:?}: {message}"));
+            let table = parse(&storage::read(path, MAX_FILE_BYTES)?).map_err(in_file)?;
+            config = config.merged(table).map_err(in_file)?;
+            if let Some(dir) =
+                config.data.dir.as_mut().filter(|dir| Some(&**dir) != self.data.dir.as_ref())
+            {
+                *dir = path.parent().unwrap_or(Path::new("")).join(&dir);
+            }
+        }
+        for assignment in overrides {
+            config = config.assigned(assignment).map_err(ConfigError::Invalid)?;
+        }
+        Ok(config)
+    }
+
+    fn assigned(&self, assignment: &str) -> Result<Self, String> {
+        let parts = assignment.split_once('=').and_then(|(name, text)| {
+            name.trim().split_once('.').map(|(section, key)| (section, key, text.trim()))
+        });
+        let Some((section, key, text)) = parts else {
+            return Err(format!("--set {assignment:?} must have the form section.key=value"));
+        };
+        let with = |value: Value| {
+            let keys = Table::from_iter([(key.to_owned(), value)]);
+            self.merged(Table::from_iter([(section.to_owned(), keys.into())]))
+        };
+        // Strings need no quotes, even those that look like a number or a date. Numbers may be
+        // written as any program prints them, such as `.5`.
+        match text.parse::<Value>().ok().or_else(|| text.parse::<f64>().ok().map(Value::from)) {
+            Some(typed) => with(typed).or_else(|error| with(text.into()).map_err(|_| error)),
+            None => with(text.into()),
+        }
+    }
+
+    fn merged(&self, changes: Table) -> Result<Self, String> {
+        if let Some(version) = changes.get("version").filter(|v| v.as_integer() != Some(1)) {
+            return Err(format!("version is {version}, but this ringfed reads only version 1"));
+        }
+        let mut table = self.to_table().map_err(|error| error.to_string())?;
+        for (name, change) in changes {
+            match (table.get_mut(&name), change) {
+                (Some(Value::Table(section)), Value::Table(keys)) => section.extend(keys),
+                (_, change) => drop(table.insert(name, change)),
+            }
+        }
+        serde_path_to_error::deserialize(table)
+            .map_err(|error| printable(&format!("{}: {}", error.path(), error.inner().message())))
+    }
+}
+
+/// Decodes TOML as editors on any system save it.
+fn parse(bytes: &[u8]) -> Result<Table, String> {
+    let utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
+        let (pairs, odd) = bytes.as_chunks();
+        let units: Vec<u16> = pairs.iter().copied().map(unit).collect();
+        String::from_utf16(&units).ok().filter(|_| odd.is_empty())
+    };
+    let text = match bytes {
+        [0xff, 0xfe, rest @ ..] => utf16(rest, u16::from_le_bytes),
+        [0xfe, 0xff, rest @ ..] => utf16(rest, u16::from_be_bytes),
+        [1..=255, 0, ..] => utf16(bytes, u16::from_le_bytes),
+        [0, 1..=255, ..] => utf16(bytes, u16::from_be_bytes),
+        _ => String::from_utf8(bytes.to_vec()).ok(),
+    };
+    let text = text.ok_or("the file is neither UTF-8 nor UTF-16; save it as UTF-8")?;
+    let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
+    text.parse().map_err(|error: toml::de::Error| {
+        let offset = error.span().map_or(0, |span| span.start);
+        let line = text.bytes().take(offset).filter(|&byte| byte == b'\n').count();
+        let quoted = text.lines().nth(line).unwrap_or_default().trim();
+        printable(&format!("line {}: {}, in: {quoted}", line + 1, error.message()))
+    })
+}

@@ -1,0 +1,259 @@
+//! The settings of a federation, as people write them in TOML.
+
+use std::fmt;
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use ringfed_aggregation::Scheme;
+use serde::{Deserialize, Serialize};
+
+use crate::Coding;
+use crate::storage::StorageError;
+
+mod check;
+mod duration;
+mod load;
+
+/// A setting that cannot be used.
+#[derive(Debug, thiserror::Error)]
+pub enum ConfigError {
+    /// The file could not be read.
+    #[error(transparent)]
+    File(#[from] StorageError),
+    /// The message names the key and what is allowed.
+    #[error("{0}")]
+    Invalid(String),
+}
+
+/// Declares a section, with each key's default beside it.
+macro_rules! section {
+    ($(#[$doc:meta])* $name:ident { $($(#[$meta:meta])* $key:ident: $kind:ty = $default:expr,)+ }) => {
+        $(#[$doc])*
+        #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+        #[serde(default, deny_unknown_fields)]
+        #[non_exhaustive]
+        pub struct $name { $($(#[$meta])* pub $key: $kind,)+ }
+
+        impl Default for $name {
+            fn default() -> Self {
+                Self { $($key: $default,)+ }
+            }
+        }
+    };
+}
+
+/// Declares a setting that is one of a few words.
+macro_rules! choice {
+    ($(#[$doc:meta])* $name:ident { $($(#[$meta:meta])* $variant:ident = $word:literal,)+ }) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+        pub enum $name { $($(#[$meta])* #[serde(rename = $word)] $variant,)+ }
+
+        impl fmt::Display for $name {
+            fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+                formatter.write_str(match self { $(Self::$variant => $word,)+ })
+            }
+        }
+    };
+}
+
+section! {
+    /// Every setting. `docs/configuration.md` says how to choose them.
+    Config {
+        /// The version of the file's format.
+        version: u32 = 1,
+        /// Who takes part, and for how long.
+        federation: Federation = Federation::default(),
+        /// What the built-in models train on.
+        data: Data = Data::default(),
+        /// How the built-in models train.
+        train: Train = Train::default(),
+        /// How updates are encrypted.
+        crypto: Crypto = Crypto::default(),
+        /// How payloads are protected against faults.
+        code: Coding = Coding::default(),
+        /// Which faults the relay injects.
+        relay: Relay = Relay::default(),
+        /// Where nodes listen and dial.
+        network: Network = Network::default(),
+        /// What the coordinator takes on at once.
+        limits: Limits = Limits::default(),
+    }
+}
+
+section! {
+    /// The `[federation]` section.
+    Federation {
+        /// How many participants there are.
+        participants: usize = 10,
+        /// How many rounds to commit.
+        rounds: u64 = 20,
+        /// The part of the participants that each round selects.
+        fraction: f64 = 1.0,
+        /// The fewest uploads in a sum. By default half of those selected, and at least 3.
+        min_participants: Option<usize> = None,
+        /// The longest wait in each phase of a round. It must cover local training.
+        #[serde(with = "duration")]
+        round_timeout: Duration = Duration::from_secs(30),
+        /// The coordinator stops after this many abandoned rounds in a row. By default it never
+        /// does.
+        max_abandoned: Option<u64> = None,
+        /// Fixes partitions, selection, training and the relay's faults. It never touches a key.
+        seed: u64 = 0,
+    }
+}
+
+section! {
+    /// The `[data]` section.
+    Data {
+        /// The data set.
+        name: DataName = DataName::MnistSample,
+        /// The folder with its files. By default, the user's cache.
+        dir: Option<PathBuf> = None,
+        /// The Dirichlet concentration. The smaller, the fewer classes a participant has.
+        alpha: f64 = 0.3,
+    }
+}
+
+section! {
+    /// The `[train]` section.
+    Train {
+        /// The architecture.
+        model: ModelName = ModelName::Mlp,
+        /// Passes over the local data in each round.
+        epochs: usize = 2,
+        /// Examples in each step.
+        batch: usize = 32,
+        /// The step size of SGD.
+        learning_rate: f64 = 0.1,
+        /// FedProx's pull towards the shared model. Zero gives FedAvg.
+        proximal_mu: f64 = 0.0,
+    }
+}
+
+section! {
+    /// The `[crypto]` section. The roster fixes all of it but `clip`.
+    Crypto {
+        /// The scheme.
+        scheme: Scheme = Scheme::OneTimeKey,
+        /// The degree of the polynomial ring.
+        ring_degree: usize = 2048,
+        /// Bits in each word on the wire. By default 32, or 48 under `public-key`.
+        wire_bits: Option<u32> = None,
+        /// Floats must lie within plus and minus this. Halving it gains a bit of precision.
+        range: f64 = 64.0,
+        /// Clips values to the range, where the default is to refuse the update.
+        clip: bool = false,
+        /// How many participants hold key shares. By default all, up to 7.
+        key_holders: Option<usize> = None,
+        /// How many of them open a sum. By default two thirds, rounded up.
+        threshold: Option<usize> = None,
+        /// Who may open a sum.
+        reveal: Reveal = Reveal::Participants,
+        /// Allows a ring below 128-bit security, for measurements.
+        insecure_small_ring: bool = false,
+    }
+}
+
+section! {
+    /// The `[relay]` section: a Gilbert-Elliott channel, with the paper's values by default.
+    Relay {
+        /// What the channel acts on.
+        layer: Layer = Layer::None,
+        /// What a fault does to a symbol.
+        fault: Fault = Fault::Bit,
+        /// The chance of a fault in the good state.
+        p_good: f64 = 1.6e-6,
+        /// The chance of a fault in the bad state.
+        p_bad: f64 = 0.02,
+        /// The mean length of a good run.
+        good_run: f64 = 800.0,
+        /// The mean length of a bad run.
+        bad_run: f64 = 64.0,
+        /// The delay in each direction.
+        #[serde(with = "duration")]
+        delay: Duration = Duration::ZERO,
+    }
+}
+
+section! {
+    /// The `[network]` section.
+    Network {
+        /// Where a coordinator or relay listens. By default every address, on the roster's port.
+        listen: Option<SocketAddr> = None,
+        /// The `HOST:PORT` that a participant or relay dials. By default the coordinator's.
+        connect: Option<String> = None,
+        /// Where the coordinator serves `/metrics`, `/healthz` and `/status`, without
+        /// authentication.
+        monitor: SocketAddr = SocketAddr::from(([127, 0, 0, 1], 9464)),
+    }
+}
+
+section! {
+    /// The `[limits]` section.
+    Limits {
+        /// The largest model that a node accepts.
+        max_parameters: u64 = 1_000_000_000,
+        /// How many uploads the coordinator fetches at once.
+        uploads_in_flight: usize = 32,
+        /// The megabytes that those uploads may fill. One is always let in.
+        upload_memory_mb: u64 = 256,
+    }
+}
+
+choice! {
+    /// A data set.
+    DataName {
+        /// 5,000 MNIST digits, built in.
+        MnistSample = "mnist-sample",
+        /// MNIST.
+        Mnist = "mnist",
+        /// Fashion-MNIST.
+        FashionMnist = "fashion-mnist",
+        /// CIFAR-10.
+        Cifar10 = "cifar10",
+    }
+}
+
+choice! {
+    /// A built-in model.
+    ModelName {
+        /// Logistic regression.
+        Logreg = "logreg",
+        /// One hidden layer of 128 units.
+        Mlp = "mlp",
+        /// A small convolutional network.
+        Cnn = "cnn",
+    }
+}
+
+choice! {
+    /// Who may open a sum.
+    Reveal {
+        /// The participants alone.
+        Participants = "participants",
+        /// The coordinator too.
+        Coordinator = "coordinator",
+    }
+}
+
+choice! {
+    /// What the relay's channel acts on.
+    Layer {
+        /// Nothing: `simulate` starts no relay, and a relay forwards faithfully.
+        None = "none",
+        /// The coded symbols inside QUIC.
+        Symbol = "symbol",
+    }
+}
+
+choice! {
+    /// What a fault does to a symbol.
+    Fault {
+        /// It flips one bit.
+        Bit = "bit",
+        /// It replaces the whole symbol.
+        Symbol = "symbol",
+    }
+}

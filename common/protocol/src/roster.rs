@@ -1,0 +1,295 @@
+//! The signed, numbered list of a federation's nodes and of the settings that privacy rests on.
+
+use std::collections::HashSet;
+use std::ops::Deref;
+
+use bytes::Bytes;
+use ringfed_aggregation::{Scheme, Settings, Sharing};
+use serde::{Deserialize, Serialize};
+
+use crate::config::Reveal;
+use crate::{Digest, PublicKeys, Signed, SigningPublicKey, Statement};
+
+/// The most participants that a roster may hold.
+pub const MAX_MEMBERS: usize = 10_000;
+
+/// A participant's number. It is never given to another.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct MemberId(pub u32);
+
+/// A participant.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Member {
+    /// Its number.
+    pub id: MemberId,
+    /// Its name in logs, reports and folders.
+    pub name: String,
+    /// Its keys.
+    pub keys: PublicKeys,
+    /// Its TLS certificate, in DER.
+    pub certificate: Bytes,
+}
+
+/// The coordinator or the relay.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Server {
+    /// The DNS names and addresses in its certificate. The first is dialled by default.
+    pub hosts: Vec<String>,
+    /// Its UDP port.
+    pub port: u16,
+    /// Its keys.
+    pub keys: PublicKeys,
+    /// Its TLS certificate, in DER.
+    pub certificate: Bytes,
+}
+
+impl Server {
+    /// `HOST:PORT`, as peers dial it.
+    pub fn address(&self) -> String {
+        match self.hosts.first().map_or("", String::as_str) {
+            host if host.contains(':') => format!("[{host}]:{}", self.port),
+            host => format!("{host}:{}", self.port),
+        }
+    }
+}
+
+/// The settings that a coordinator must not be able to change.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Privacy {
+    /// The scheme and its parameters.
+    pub settings: Settings,
+    /// Who may open a sum.
+    pub reveal: Reveal,
+    /// The key holders, in the order of their shares. Empty unless the scheme is `one-time-key`.
+    pub holders: Vec<MemberId>,
+    /// How many holders open a sum.
+    pub threshold: usize,
+    /// The fewest uploads of positive weight in a sum.
+    pub min_participants: usize,
+}
+
+impl Privacy {
+    /// How one-time keys are split, if the scheme has them.
+    pub fn sharing(&self) -> Option<Sharing> {
+        Sharing::new(self.holders.len(), self.threshold).ok()
+    }
+
+    /// The position of `member` among the key holders.
+    pub fn holder_index(&self, member: MemberId) -> Option<usize> {
+        self.holders.iter().position(|&holder| holder == member)
+    }
+
+    /// One phrase for each parameter of the scheme that `other` sets differently.
+    pub fn scheme_differences(&self, other: &Self) -> Vec<String> {
+        let values = |Privacy { settings, reveal, .. }: &Privacy| {
+            [
+                ("crypto.scheme", settings.scheme.to_string()),
+                ("crypto.ring_degree", settings.ring_degree.to_string()),
+                ("crypto.wire_bits", settings.wire_bits.to_string()),
+                ("crypto.range", settings.range.to_string()),
+                ("crypto.insecure_small_ring", settings.insecure_small_ring.to_string()),
+                ("crypto.reveal", reveal.to_string()),
+            ]
+        };
+        describe(values(self), values(other))
+    }
+
+    /// One phrase for each setting that `other` sets differently.
+    pub fn differences(&self, other: &Self) -> Vec<String> {
+        let values = |privacy: &Privacy| {
+            let holders: Vec<u32> = privacy.holders.iter().take(32).map(|id| id.0).collect();
+            [
+                ("crypto.key_holders", format!("members {holders:?}")),
+                ("crypto.threshold", privacy.threshold.to_string()),
+                ("federation.min_participants", privacy.min_participants.to_string()),
+            ]
+        };
+        [self.scheme_differences(other), describe(values(self), values(other))].concat()
+    }
+
+    /// The least collusion-proof use of these settings, in words, if it deserves a warning.
+    pub fn warning(&self) -> Option<&'static str> {
+        if self.settings.scheme == Scheme::Plaintext {
+            Some("NO ENCRYPTION: crypto.scheme is plaintext, so the coordinator reads every update")
+        } else if !self.settings.is_secure() {
+            Some("INSECURE: this ring is too small for its modulus, and is for measurements only")
+        } else if self.min_participants <= 2 {
+            Some("a sum of one or two updates hides neither from the other participant")
+        } else {
+            None
+        }
+    }
+}
+
+fn describe<const N: usize>(ours: [(&str, String); N], theirs: [(&str, String); N]) -> Vec<String> {
+    std::iter::zip(ours, theirs)
+        .filter(|(ours, theirs)| ours != theirs)
+        .map(|((key, ours), (_, theirs))| format!("{key} is {theirs}, not {ours}"))
+        .collect()
+}
+
+/// What the operator signs.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct RosterBody {
+    /// The operator's key, which names the federation.
+    pub operator: SigningPublicKey,
+    /// Grows with every change.
+    pub number: u64,
+    /// The certificate that signs all TLS certificates, in DER.
+    pub authority: Bytes,
+    /// The coordinator.
+    pub coordinator: Server,
+    /// The relay, if there is one. It has no member's rights.
+    pub relay: Option<Server>,
+    /// The participants, by ascending number.
+    pub members: Vec<Member>,
+    /// Former participants.
+    pub revoked: Vec<(MemberId, SigningPublicKey)>,
+    /// The participant who makes the group's secret and publishes the model under it.
+    pub publisher: MemberId,
+    /// The settings that privacy rests on.
+    pub privacy: Privacy,
+}
+
+impl Statement for RosterBody {
+    const CONTEXT: &'static str = "ringfed 1 roster";
+}
+
+/// A roster as it is stored and sent.
+pub type SignedRoster = Signed<RosterBody>;
+
+/// A roster whose signature and consistency have been checked.
+#[derive(Debug)]
+pub struct Roster {
+    signed: SignedRoster,
+    digest: Digest,
+}
+
+/// A roster that cannot be used.
+#[derive(Debug, thiserror::Error)]
+#[error("the roster is invalid: {0}; get a fresh copy from the operator")]
+pub struct RosterError(String);
+
+impl Roster {
+    /// Checks a roster against the operator's key inside it. Compare its fingerprint, or use
+    /// [`related`](Self::related), to know whose it is.
+    pub fn new(signed: SignedRoster) -> Result<Self, RosterError> {
+        let body = signed
+            .verify(&signed.unverified().operator)
+            .map_err(|_| RosterError("the operator's signature does not verify".into()))?;
+        check(body).map_err(RosterError)?;
+        Ok(Self { digest: body.digest(), signed })
+    }
+
+    /// Checks an earlier or later roster of this federation.
+    pub fn related(&self, signed: SignedRoster) -> Result<Self, RosterError> {
+        if signed.unverified().operator != self.operator {
+            return Err(RosterError("it belongs to another federation".into()));
+        }
+        Self::new(signed)
+    }
+
+    /// The fingerprint that sites compare.
+    pub fn digest(&self) -> Digest {
+        self.digest
+    }
+
+    /// The form that is stored and sent.
+    pub fn signed(&self) -> &SignedRoster {
+        &self.signed
+    }
+
+    /// The participant with this number.
+    pub fn member(&self, id: MemberId) -> Option<&Member> {
+        self.members.binary_search_by_key(&id, |member| member.id).ok().map(|at| &self.members[at])
+    }
+
+    /// The participant with this key.
+    pub fn member_with(&self, key: &SigningPublicKey) -> Option<&Member> {
+        self.members.iter().find(|member| member.keys.signing == *key)
+    }
+
+    /// Whether this key belongs to a former participant.
+    pub fn is_revoked(&self, key: &SigningPublicKey) -> bool {
+        self.revoked.iter().any(|(_, revoked)| revoked == key)
+    }
+
+    /// A participant's name, for messages.
+    pub fn name(&self, id: MemberId) -> &str {
+        self.member(id).map_or("a former member", |member| &member.name)
+    }
+
+    /// The statement, if the participant `author` signed it.
+    pub fn signed_by<'a, T: Statement>(
+        &self,
+        author: MemberId,
+        signed: &'a Signed<T>,
+    ) -> Option<&'a T> {
+        signed.verify(&self.member(author)?.keys.signing).ok()
+    }
+}
+
+impl Deref for Roster {
+    type Target = RosterBody;
+
+    fn deref(&self) -> &RosterBody {
+        self.signed.unverified()
+    }
+}
+
+/// Names become folders, log fields and metric labels, so they stay plain.
+pub(crate) fn check_name(name: &str) -> Result<(), String> {
+    let plain = name.starts_with(char::is_alphanumeric)
+        && name.chars().all(|c| c.is_alphanumeric() || "-_.".contains(c))
+        && name.len() <= 64;
+    if !plain {
+        Err(format!(
+            "the name {:?} must start with a letter or digit, hold only letters, digits, '-', \
+             '_' and '.', and have at most 64 bytes",
+            crate::printable(name)
+        ))
+    } else if ["operator", "coordinator", "relay"].contains(&name.to_lowercase().as_str()) {
+        Err(format!("the name {name:?} is reserved; choose another"))
+    } else {
+        Ok(())
+    }
+}
+
+pub(crate) fn check(roster: &RosterBody) -> Result<(), String> {
+    let RosterBody { members, privacy, .. } = roster;
+    if !(1..=MAX_MEMBERS).contains(&members.len()) {
+        return Err(format!("it has {} participants, not 1 to {MAX_MEMBERS}", members.len()));
+    }
+    if !members.is_sorted_by(|a, b| a.id < b.id) {
+        return Err("its participants are out of order".into());
+    }
+    let servers = [Some(&roster.coordinator), roster.relay.as_ref()].into_iter().flatten();
+    let mut keys: HashSet<_> = servers.map(|server| server.keys.signing).collect();
+    keys.extend(roster.revoked.iter().map(|&(_, key)| key));
+    let mut names = HashSet::new();
+    for Member { name, keys: member_keys, .. } in members {
+        check_name(name)?;
+        if !names.insert(name.to_lowercase()) {
+            return Err(format!("the name {name:?} is used twice"));
+        }
+        if !keys.insert(member_keys.signing) {
+            return Err(format!("{name} has the keys of another node or of a revoked member"));
+        }
+    }
+    let is_member = |id: &MemberId| members.binary_search_by_key(id, |member| member.id).is_ok();
+    if !is_member(&roster.publisher) || !privacy.holders.iter().all(is_member) {
+        return Err("its publisher or a key holder is not a participant".into());
+    }
+    privacy.settings.check().map_err(|error| error.to_string())?;
+    let holders_fit = match privacy.settings.scheme {
+        Scheme::OneTimeKey => {
+            privacy.sharing().is_some()
+                && privacy.holders.iter().collect::<HashSet<_>>().len() == privacy.holders.len()
+        }
+        Scheme::PublicKey | Scheme::Plaintext => privacy.holders.is_empty(),
+    };
+    if !holders_fit || !(1..=members.len()).contains(&privacy.min_participants) {
+        return Err("its key holders, threshold or minimum do not fit its participants".into());
+    }
+    Ok(())
+}

@@ -1,0 +1,349 @@
+//! The statements of one round, in the order in which they are made.
+
+use std::sync::Arc;
+
+use bytes::Bytes;
+use ringfed_aggregation::{Arrived, KeyShare, Layout, Plan, Ranges};
+use serde::{Deserialize, Serialize};
+use zeroize::Zeroizing;
+
+use crate::{
+    Coding, Digest, FrameFormat, GroupSecret, Identity, Manifest, Member, MemberId, Privacy,
+    Roster, SealError, Signed, Statement,
+};
+
+/// The group's secret, sealed by the publisher for one participant.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Grant {
+    /// The roster whose participants share the secret.
+    pub roster: Digest,
+    /// The secret's public name.
+    pub group: Digest,
+    /// The recipient.
+    pub member: MemberId,
+    sealed: Bytes,
+}
+
+impl Grant {
+    /// Seals `secret` for `member`.
+    pub fn new(secret: &GroupSecret, roster: Digest, member: &Member) -> Result<Self, SealError> {
+        let group = secret.id();
+        let sealed = member.keys.seal(Self::binding(roster, group, member.id), secret.bytes())?;
+        Ok(Self { roster, group, member: member.id, sealed })
+    }
+
+    /// Recovers the secret, if the publisher of `roster` granted it to `identity`.
+    pub fn open(grant: &Signed<Self>, roster: &Roster, identity: &Identity) -> Option<GroupSecret> {
+        let grant = roster.signed_by(roster.publisher, grant)?;
+        let binding = Self::binding(roster.digest(), grant.group, grant.member);
+        let secret = GroupSecret::from_bytes(&identity.unseal(binding, &grant.sealed).ok()?)?;
+        (secret.id() == grant.group).then_some(secret)
+    }
+
+    fn binding(roster: Digest, group: Digest, member: MemberId) -> Digest {
+        Digest::in_context("ringfed 1 sealed grant", &(roster, group, member))
+    }
+}
+
+/// The model from which a roster's participants start.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Publication {
+    /// The roster.
+    pub roster: Digest,
+    /// The name of the group's new secret.
+    pub group: Digest,
+    /// The names, types and shapes of the tensors.
+    pub layout: Layout,
+    /// The ranges for the first round.
+    pub ranges: Ranges,
+    /// The values. They are absent when the participants only average what they bring.
+    pub model: Option<SealedModel>,
+}
+
+/// A safetensors file, sealed under the group's secret.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct SealedModel {
+    /// Its length when sealed.
+    pub bytes: u64,
+    /// The payload that carries it.
+    pub manifest: Manifest,
+}
+
+impl Publication {
+    /// What the sealed model is bound to.
+    pub fn binding(roster: Digest) -> Digest {
+        Digest::in_context("ringfed 1 sealed model", &roster)
+    }
+
+    /// The publication, if it is the publisher's for `roster` and its payload fits its layout.
+    pub fn verify<'a>(signed: &'a Signed<Self>, roster: &Roster) -> Result<&'a Self, &'static str> {
+        let publication = roster
+            .signed_by(roster.publisher, signed)
+            .filter(|publication| publication.roster == roster.digest())
+            .ok_or("the model does not come from this roster's publisher")?;
+        let limit = publication.layout.safetensors_bytes_limit() + GroupSecret::OVERHEAD as u64;
+        let fits = publication.model.as_ref().is_none_or(|SealedModel { bytes, manifest }| {
+            *bytes <= limit
+                && manifest.has_format(FrameFormat::for_bytes(manifest.format.coding, *bytes))
+        });
+        fits.then_some(publication).ok_or("the published model's size does not fit its layout")
+    }
+}
+
+/// Opens a round. Every later statement of the round is bound to its digest.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Announcement {
+    /// The round's number, which is never used again.
+    pub round: u64,
+    /// The roster.
+    pub roster: Digest,
+    /// The roster's settings, repeated so that a checkpoint says how to open it.
+    pub privacy: Privacy,
+    /// The name of the group's secret.
+    pub group: Digest,
+    /// The checkpoint from which training starts.
+    pub base: Digest,
+    /// The names, types and shapes of the tensors.
+    pub layout: Layout,
+    /// Which tensors have a widened range.
+    pub ranges: Ranges,
+    /// How uploads are protected against faults.
+    pub coding: Coding,
+    /// The selected participants and their weights, by ascending number.
+    pub weights: Vec<(MemberId, u64)>,
+}
+
+/// An announcement that a participant will not act on.
+#[derive(Debug, thiserror::Error)]
+#[error("the announcement departs from the roster: {0}")]
+pub struct BadAnnouncement(String);
+
+impl Announcement {
+    /// Checks the announcement against the roster, and derives the round's arithmetic.
+    pub fn plan(&self, roster: &Roster) -> Result<Plan, BadAnnouncement> {
+        let refuse = |reason: &str| Err(BadAnnouncement(reason.into()));
+        if self.roster != roster.digest() {
+            return refuse("it names another roster");
+        }
+        if self.privacy != roster.privacy {
+            return refuse(&roster.privacy.differences(&self.privacy).join("; "));
+        }
+        if !self.weights.is_sorted_by(|a, b| a.0 < b.0)
+            || self.weights.iter().any(|&(id, weight)| weight == 0 || roster.member(id).is_none())
+        {
+            return refuse("it selects a stranger, a member twice or a member of no weight");
+        }
+        if self.weights.len() < roster.privacy.min_participants {
+            return refuse("it selects fewer than federation.min_participants");
+        }
+        let Some(total) = self.total_weight() else { return refuse("its weights overflow") };
+        let (settings, selected) = (self.privacy.settings, self.weights.len());
+        Plan::new(settings, &self.layout, &self.ranges, selected, total, self.digest().0)
+            .map_err(|error| BadAnnouncement(error.to_string()))
+    }
+
+    /// The weight of a selected participant.
+    pub fn weight(&self, member: MemberId) -> Option<u64> {
+        self.weights.binary_search_by_key(&member, |&(id, _)| id).ok().map(|at| self.weights[at].1)
+    }
+
+    /// The weight of all who were selected.
+    pub fn total_weight(&self) -> Option<u64> {
+        self.weights.iter().try_fold(0u64, |sum, &(_, weight)| sum.checked_add(weight))
+    }
+
+    /// What `members` add up to, if they are distinct, ascending and all selected.
+    pub fn arrived(&self, members: &[MemberId]) -> Option<Arrived> {
+        let weight = members.iter().try_fold(0u64, |sum, &id| sum.checked_add(self.weight(id)?))?;
+        members.is_sorted_by(|a, b| a < b).then_some(Arrived { uploads: members.len(), weight })
+    }
+
+    /// Whether `members` have under a quarter of the weight. Rescaling their sum would magnify
+    /// its rounding too much.
+    pub fn is_underweight(&self, members: &[MemberId]) -> bool {
+        let arrived = self.arrived(members).map_or(0, |arrived| arrived.weight);
+        self.total_weight().is_none_or(|total| arrived < total.div_ceil(4))
+    }
+
+    /// The participant with over nine tenths of the weight, if there is one.
+    pub fn dominant(&self) -> Option<MemberId> {
+        let most = self.total_weight()? as f64 * 0.9;
+        self.weights.iter().find(|&&(_, weight)| weight as f64 > most).map(|&(id, _)| id)
+    }
+
+    /// The format of each upload and of their sum.
+    pub fn frame_format(&self, plan: &Plan) -> FrameFormat {
+        let symbol_bits = self.privacy.settings.wire_bits;
+        FrameFormat { coding: self.coding, symbol_bits, words: plan.words() as u64 }
+    }
+}
+
+/// A participant's word for its upload and for the key shares that go with it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Claim {
+    /// The round.
+    pub announcement: Digest,
+    /// The author.
+    pub member: MemberId,
+    /// The manifest of the encrypted update.
+    pub payload: Digest,
+    /// The sealed share for each key holder.
+    pub shares: Vec<Digest>,
+}
+
+impl Claim {
+    /// What a sealed share is bound to.
+    pub fn share_binding(announcement: Digest, member: MemberId, holder: MemberId) -> Digest {
+        Digest::in_context("ringfed 1 sealed share", &(announcement, member, holder))
+    }
+
+    /// Names the set of uploads in a sum.
+    pub fn set_digest<'a>(claims: impl Iterator<Item = &'a Signed<Claim>>) -> Digest {
+        let digests: Vec<Digest> = claims.map(|claim| claim.unverified().digest()).collect();
+        Digest::in_context("ringfed 1 set", &digests)
+    }
+}
+
+/// A key holder's promise to answer for this set and no other in this round.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Endorsement {
+    /// The round.
+    pub announcement: Digest,
+    /// The set.
+    pub set: Digest,
+    /// The author.
+    pub holder: MemberId,
+}
+
+/// A key holder's sum of its shares of a set.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Answer {
+    /// The round, the set and the author. Its digest binds both sealed copies.
+    pub subject: Endorsement,
+    /// The sum, sealed under the group's secret.
+    pub for_participants: Bytes,
+    /// The sum, sealed for the coordinator if the roster lets it open sums.
+    pub for_coordinator: Option<Bytes>,
+}
+
+/// The encrypted sum of a round's uploads.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Sum {
+    /// The round.
+    pub announcement: Arc<Announcement>,
+    /// Whose uploads are in it, by ascending number.
+    pub contributors: Vec<MemberId>,
+    /// The payload that carries it.
+    pub manifest: Manifest,
+    /// The key holders' answers so far.
+    pub answers: Vec<Signed<Answer>>,
+}
+
+impl Sum {
+    /// Checks the sum against its roster, and derives the arithmetic that opens it.
+    pub fn plan(&self, roster: &Roster) -> Result<(Plan, Arrived), BadAnnouncement> {
+        let plan = self.announcement.plan(roster)?;
+        let arrived = self.announcement.arrived(&self.contributors).filter(|arrived| {
+            arrived.uploads >= roster.privacy.min_participants
+                && self.manifest.has_format(self.announcement.frame_format(&plan))
+        });
+        let arrived = arrived.ok_or(BadAnnouncement("the sum does not fit it".into()))?;
+        Ok((plan, arrived))
+    }
+
+    /// The sums of key shares in those answers that are a holder's own, for this round, and that
+    /// `unseal` opens. Each comes with its holder's index.
+    pub fn key_sums(
+        &self,
+        roster: &Roster,
+        unseal: impl Fn(&Answer, Digest) -> Option<Zeroizing<Vec<u8>>>,
+    ) -> Vec<(usize, KeyShare)> {
+        let (announcement, privacy) = (self.announcement.digest(), &roster.privacy);
+        let key_sum = |(index, &holder): (usize, &MemberId)| {
+            let signed = self.answers.iter().find(|by| by.unverified().subject.holder == holder)?;
+            let answer = roster.signed_by(holder, signed)?;
+            (answer.subject.announcement == announcement).then_some(())?;
+            let bytes = unseal(answer, answer.subject.digest())?;
+            Some((index, KeyShare::from_bytes(&bytes, privacy.settings.ring_degree).ok()?))
+        };
+        privacy.holders.iter().enumerate().filter_map(key_sum).collect()
+    }
+}
+
+/// All that a participant needs, beside its grant and the payload, to get the shared model.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Checkpoint {
+    /// No round has been committed under this roster.
+    Published(Box<Signed<Publication>>),
+    /// The result of a round.
+    Sum(Sum),
+}
+
+impl Checkpoint {
+    /// Names the model. Further answers leave it unchanged.
+    pub fn digest(&self) -> Digest {
+        match self {
+            Self::Published(publication) => publication.unverified().digest(),
+            Self::Sum(Sum { announcement, contributors, manifest, .. }) => {
+                Digest::in_context("ringfed 1 sum", &(announcement, contributors, manifest))
+            }
+        }
+    }
+
+    /// The roster under which it was made.
+    pub fn roster(&self) -> Digest {
+        match self {
+            Self::Published(publication) => publication.unverified().roster,
+            Self::Sum(sum) => sum.announcement.roster,
+        }
+    }
+
+    /// The name of the secret that opens it.
+    pub fn group(&self) -> Digest {
+        match self {
+            Self::Published(publication) => publication.unverified().group,
+            Self::Sum(sum) => sum.announcement.group,
+        }
+    }
+
+    /// The names, types and shapes of the tensors.
+    pub fn layout(&self) -> &Layout {
+        match self {
+            Self::Published(publication) => &publication.unverified().layout,
+            Self::Sum(sum) => &sum.announcement.layout,
+        }
+    }
+
+    /// How many key holders' answers it has.
+    pub fn answers(&self) -> usize {
+        match self {
+            Self::Published(_) => 0,
+            Self::Sum(sum) => sum.answers.len(),
+        }
+    }
+
+    /// The payload that carries the values.
+    pub fn manifest(&self) -> Option<&Manifest> {
+        match self {
+            Self::Published(publication) => {
+                publication.unverified().model.as_ref().map(|model| &model.manifest)
+            }
+            Self::Sum(sum) => Some(&sum.manifest),
+        }
+    }
+}
+
+macro_rules! statements {
+    ($($kind:ty => $context:literal),+ $(,)?) => {
+        $(impl Statement for $kind { const CONTEXT: &'static str = $context; })+
+    };
+}
+
+statements! {
+    Grant => "ringfed 1 grant",
+    Publication => "ringfed 1 publication",
+    Announcement => "ringfed 1 announcement",
+    Claim => "ringfed 1 claim",
+    Endorsement => "ringfed 1 endorsement",
+    Answer => "ringfed 1 answer",
+}

@@ -1,0 +1,108 @@
+//! A file of JSON lines that only grows.
+
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Write};
+use std::path::{Path, PathBuf};
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::{StorageError, Unreadable};
+
+/// One JSON object a round, in order, each round at most once even across crashes.
+#[derive(Debug)]
+pub struct Journal {
+    path: PathBuf,
+    file: File,
+    last_round: u64,
+}
+
+/// The fields that every line has.
+#[derive(Serialize, serde::Deserialize)]
+struct Line<T> {
+    version: u32,
+    #[serde(flatten)]
+    entry: T,
+}
+
+#[derive(serde::Deserialize)]
+struct Numbered {
+    round: u64,
+}
+
+const VERSION: u32 = 1;
+
+impl Journal {
+    /// The name of the journal in an output folder.
+    pub const FILE: &str = "rounds.jsonl";
+
+    /// Opens or makes the journal of `folder`, and drops a last line that a crash cut short.
+    pub fn open_in(folder: &Path) -> Result<Self, StorageError> {
+        super::create_folder(folder)?;
+        let path = &folder.join(Self::FILE);
+        let failed = StorageError::writing(path);
+        let file = File::options().create(true).append(true).open(path).map_err(&failed)?;
+        let (mut whole, mut last_round) = (0, 0);
+        Self::read(path, &mut whole, |entry: Numbered| last_round = entry.round)?;
+        file.set_len(whole).map_err(&failed)?;
+        Ok(Self { path: path.into(), file, last_round })
+    }
+
+    /// Adds the entry for `round`, which must have a field of that name, unless it is there.
+    pub fn append(&mut self, round: u64, entry: &impl Serialize) -> Result<(), StorageError> {
+        if round > self.last_round {
+            let write = || -> io::Result<()> {
+                let mut line = serde_json::to_vec(&Line { version: VERSION, entry })?;
+                line.push(b'\n');
+                (&self.file).write_all(&line)
+            };
+            write().map_err(StorageError::writing(&self.path))?;
+            self.last_round = round;
+        }
+        Ok(())
+    }
+
+    /// Passes on each whole line from `offset`, and advances `offset`. A writer may be at work.
+    pub fn read<T: DeserializeOwned>(
+        path: &Path,
+        offset: &mut u64,
+        mut each: impl FnMut(T),
+    ) -> Result<(), StorageError> {
+        let failed = StorageError::reading(path);
+        let mut reader = BufReader::new(File::open(path).map_err(&failed)?);
+        io::Seek::seek(&mut reader, io::SeekFrom::Start(*offset)).map_err(&failed)?;
+        let mut text = Vec::new();
+        while reader.read_until(b'\n', &mut text).map_err(&failed)? > 0 && text.ends_with(b"\n") {
+            let line: Line<T> =
+                serde_json::from_slice(&text).map_err(|_| Unreadable::Damaged.at(path))?;
+            if line.version != VERSION {
+                return Err(Unreadable::UnknownVersion(line.version).at(path));
+            }
+            each(line.entry);
+            *offset += text.len() as u64;
+            text.clear();
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn a_torn_line_is_dropped_and_no_round_is_written_twice() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("rounds.jsonl");
+        std::fs::write(&path, "{\"version\":1,\"round\":1}\n{\"version\":1,\"rou").unwrap();
+        let mut journal = Journal::open_in(folder.path()).unwrap();
+        for round in [1, 2, 2] {
+            journal.append(round, &json!({ "round": round })).unwrap();
+        }
+        let mut rounds = Vec::new();
+        Journal::read(&path, &mut 0, |entry: Numbered| rounds.push(entry.round)).unwrap();
+        assert_eq!(rounds, [1, 2]);
+    }
+}

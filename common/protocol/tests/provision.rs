@@ -1,0 +1,146 @@
+//! Founding a federation and changing its roster.
+
+use std::fs;
+use std::path::Path;
+
+use ringfed_protocol::provision::{self, Founding, Location, Newcomers, Update};
+use ringfed_protocol::{Config, MemberId, Node};
+
+fn strings(words: &[&str]) -> Vec<String> {
+    words.iter().map(|word| word.to_string()).collect()
+}
+
+fn plan(names: &[&str]) -> Founding {
+    Founding {
+        participants: Newcomers { names: strings(names), requests: Vec::new() },
+        coordinator: Location { hosts: strings(&["::1", "localhost"]), port: 7443 },
+        relay: None,
+        valid_days: 1,
+    }
+}
+
+fn found(out: &Path, plan: &Founding) -> Result<provision::Provisioned, String> {
+    provision::found(out, plan, &Config::default()).map_err(|error| error.to_string())
+}
+
+fn change(add: &[&str], revoke: &[&str]) -> Update {
+    Update {
+        add: Newcomers { names: strings(add), requests: Vec::new() },
+        revoke: strings(revoke),
+        publisher: None,
+        renew: false,
+        valid_days: 1,
+        overrides: Vec::new(),
+    }
+}
+
+#[test]
+fn defaults_follow_the_number_of_participants() {
+    for (count, holders, threshold, minimum) in
+        [(1, 1, 1, 1), (2, 2, 2, 2), (4, 4, 3, 3), (10, 7, 5, 5)]
+    {
+        let out = tempfile::tempdir().unwrap();
+        let names = &["a", "b", "c", "d", "e", "f", "g", "h", "i", "j"][..count];
+        let privacy = found(out.path(), &plan(names)).unwrap().roster.privacy.clone();
+        assert_eq!(
+            (privacy.holders.len(), privacy.threshold, privacy.min_participants),
+            (holders, threshold, minimum)
+        );
+        assert_eq!(privacy.warning().is_some(), count <= 2);
+    }
+}
+
+#[test]
+fn a_folder_stands_alone_and_its_key_is_private() {
+    let (out, elsewhere) = (tempfile::tempdir().unwrap(), tempfile::tempdir().unwrap());
+    let made = found(out.path(), &plan(&["a", "hôpital", "c"])).unwrap();
+    let moved = elsewhere.path().join("site");
+    fs::rename(out.path().join("hôpital"), &moved).unwrap();
+    drop(out);
+    let node = Node::open(&moved).unwrap();
+    assert_eq!(node.roster.digest(), made.roster.digest());
+    assert_eq!(node.roster.coordinator.address(), "[::1]:7443");
+    assert_eq!(node.config(None, &[]).unwrap().federation.participants, 3);
+    #[cfg(unix)]
+    {
+        use std::os::unix::fs::PermissionsExt;
+        assert_eq!(
+            moved.join("identity.key").metadata().unwrap().permissions().mode() & 0o777,
+            0o600
+        );
+    }
+    let message =
+        node.config(None, &strings(&["crypto.scheme=plaintext"])).unwrap_err().to_string();
+    assert!(message.contains("crypto.scheme is plaintext, not one-time-key"), "{message}");
+}
+
+#[test]
+fn bad_names_and_hosts_write_nothing() {
+    let out = tempfile::tempdir().unwrap();
+    for names in [&["a", "../b"][..], &["a", "A"], &["Relay"], &[""], &["a\nb"], &[]] {
+        found(out.path(), &plan(names)).unwrap_err();
+    }
+    for host in ["fl.example.org:7443", "https://example.org", "0.0.0.0", "10.0.0.256", ""] {
+        let mut plan = plan(&["a"]);
+        plan.coordinator.hosts = strings(&[host]);
+        assert!(found(out.path(), &plan).unwrap_err().contains("DNS name"), "{host}");
+    }
+    assert_eq!(fs::read_dir(&out).unwrap().count(), 0);
+}
+
+#[test]
+fn nothing_is_overwritten() {
+    let out = tempfile::tempdir().unwrap();
+    found(out.path(), &plan(&["a", "b", "c"])).unwrap();
+    let key = fs::read(out.path().join("a/identity.key")).unwrap();
+    assert!(found(out.path(), &plan(&["z", "a"])).unwrap_err().contains("never overwritten"));
+    assert!(provision::request(&out.path().join("a"), "a").is_err());
+    assert!(provision::update(out.path(), &change(&["a"], &["a"])).is_err());
+    assert_eq!(fs::read(out.path().join("a/identity.key")).unwrap(), key);
+    assert!(!out.path().join("z").exists());
+    assert_eq!(Node::open(&out.path().join("operator")).unwrap().roster.number, 1);
+}
+
+#[test]
+fn a_site_keeps_its_own_keys() {
+    let (out, site) = (tempfile::tempdir().unwrap(), tempfile::tempdir().unwrap());
+    let (request, fingerprint) = provision::request(site.path(), "north").unwrap();
+    let mut plan = plan(&["a", "b"]);
+    plan.participants.requests.push(request);
+    let made = found(out.path(), &plan).unwrap();
+    assert!(!out.path().join("north").exists());
+    assert_eq!(made.roster.members[2].keys.fingerprint(), fingerprint);
+
+    assert!(Node::open(site.path()).unwrap_err().to_string().contains("no roster"));
+    fs::copy(&made.roster_file, site.path().join("0001.roster")).unwrap();
+    assert!(Node::open(site.path()).unwrap().certificate().is_some());
+}
+
+#[test]
+fn revoking_moves_the_duties_and_never_reuses_a_number() {
+    let out = tempfile::tempdir().unwrap();
+    let first = found(out.path(), &plan(&["a", "b", "c"])).unwrap().roster;
+    let second = provision::update(out.path(), &change(&["d"], &["a"])).unwrap().roster;
+    assert_eq!((second.number, second.publisher), (2, MemberId(1)));
+    assert_eq!(second.privacy.holders, [1, 2, 3].map(MemberId));
+    assert!(second.is_revoked(&first.members[0].keys.signing));
+    let third = provision::update(out.path(), &change(&["e"], &["d"])).unwrap().roster;
+    assert_eq!(third.members.last().unwrap().id, MemberId(4));
+    assert!(provision::update(out.path(), &change(&["f"], &["b", "c", "e"])).is_err());
+}
+
+#[test]
+fn a_node_takes_neither_a_foreign_roster_nor_an_old_one_under_a_new_name() {
+    let (ours, theirs) = (tempfile::tempdir().unwrap(), tempfile::tempdir().unwrap());
+    let first = found(ours.path(), &plan(&["a"])).unwrap();
+    found(theirs.path(), &plan(&["a"])).unwrap();
+    let foreign = provision::update(theirs.path(), &change(&[], &[])).unwrap();
+    let node = Node::open(&ours.path().join("a")).unwrap();
+    let planted = node.folder.join("0002.roster");
+
+    fs::copy(first.roster_file, &planted).unwrap();
+    assert!(node.newer_roster().unwrap().is_none());
+    fs::copy(foreign.roster_file, &planted).unwrap();
+    assert!(node.newer_roster().unwrap_err().to_string().contains("another federation"));
+    assert!(Node::open(&node.folder).is_err());
+}
