@@ -1,0 +1,234 @@
+//! UDP sockets and QUIC's settings.
+
+use std::collections::HashMap;
+use std::io;
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Duration;
+
+use quinn::{Connection, Endpoint, EndpointConfig, MtuDiscoveryConfig, TransportConfig, VarInt};
+use ringfed_protocol::Node;
+use socket2::{Domain, Socket, Type};
+use tokio::task::JoinSet;
+use tokio::time::{sleep, timeout};
+
+use crate::{Error, tls};
+
+const IDLE_TIMEOUT_MS: u32 = 30_000;
+/// Keeps a connection up during training, and finds out soon that a server has restarted.
+const KEEP_ALIVE: Duration = Duration::from_secs(2);
+const DIAL_TIMEOUT: Duration = Duration::from_secs(8);
+/// The head start of each of a host's addresses over the next (RFC 8305).
+const DIAL_STAGGER: Duration = Duration::from_millis(250);
+/// The system may grant less: on Linux, `net.core.rmem_max` and `wmem_max`.
+const SOCKET_BUFFER_BYTES: usize = 8 << 20;
+/// Fills a path of 1 Gbit/s and 64 ms.
+const WINDOW_BYTES: u32 = 8 << 20;
+/// The largest packet to probe for. quinn hands the kernel ten at once, which must fit 64 KiB.
+const MAX_PACKET_BYTES: u16 = 6_400;
+/// The message stream, and a few fetches that have not finished closing.
+const MAX_STREAMS: u32 = 8;
+/// With this many handshakes unfinished, new peers must first prove their address.
+const UNPROVEN_HANDSHAKES: usize = 64;
+const CLOSE_TIMEOUT: Duration = Duration::from_millis(500);
+
+/// Accepts connections for a coordinator or a relay.
+#[derive(Clone, Debug)]
+pub struct Listener {
+    endpoint: Endpoint,
+    address: SocketAddr,
+    handshakes: Arc<()>,
+}
+
+/// A peer whose handshake has yet to finish.
+#[derive(Debug)]
+pub struct Incoming {
+    incoming: quinn::Incoming,
+    _counted: Arc<()>,
+}
+
+impl Listener {
+    /// Listens on `address`, or else on `port` of every IPv4 and IPv6 address.
+    pub fn bind(node: &Node, address: Option<SocketAddr>, port: u16) -> Result<Self, Error> {
+        // With the same keys after a restart, the old connections get a stateless reset.
+        let secret = node.identity.connection_reset_key();
+        let key = ring::hmac::Key::new(ring::hmac::HMAC_SHA256, &*secret);
+        let mut config = endpoint_config();
+        config.reset_key(Arc::new(key)).min_reset_interval(Duration::from_millis(1));
+        config.cid_generator(|| Box::new(quinn_proto::RandomConnectionIdGenerator::new(8)));
+
+        let server = server_config(node)?;
+        let bind = |address| open(address, config.clone(), Some(server.clone()));
+        let (endpoint, address) = match address {
+            Some(address) => bind(address)?,
+            None => bind((Ipv6Addr::UNSPECIFIED, port).into())
+                .or_else(|_| bind((Ipv4Addr::UNSPECIFIED, port).into()))?,
+        };
+        Ok(Self { endpoint, address, handshakes: Arc::default() })
+    }
+
+    /// The address, with the port that the system chose.
+    pub fn address(&self) -> SocketAddr {
+        self.address
+    }
+
+    /// Presents the certificate of the node's current roster from now on.
+    pub fn renew(&self, node: &Node) -> Result<(), Error> {
+        self.endpoint.set_server_config(Some(server_config(node)?));
+        Ok(())
+    }
+
+    /// Waits for the next peer, and refuses any beyond `max_connections`.
+    pub async fn accept(&self, max_connections: usize) -> Option<Incoming> {
+        loop {
+            let incoming = self.endpoint.accept().await?;
+            let is_busy = Arc::strong_count(&self.handshakes) > UNPROVEN_HANDSHAKES;
+            if self.endpoint.open_connections() >= max_connections {
+                incoming.refuse();
+            } else if is_busy && !incoming.remote_address_validated() {
+                drop(incoming.retry());
+            } else {
+                return Some(Incoming { incoming, _counted: self.handshakes.clone() });
+            }
+        }
+    }
+
+    /// Closes every connection, and gives the peers a moment to hear why.
+    pub async fn close(&self, reason: &str) {
+        close(&self.endpoint, reason).await;
+    }
+}
+
+impl Incoming {
+    /// Where the peer is.
+    pub fn address(&self) -> SocketAddr {
+        self.incoming.remote_address()
+    }
+
+    pub(crate) async fn connect(self) -> Result<Connection, Error> {
+        let Self { incoming, _counted } = self;
+        let connected = timeout(DIAL_TIMEOUT, incoming).await;
+        Ok(connected.map_err(|_| Error::Lost("the TLS handshake timed out".into()))??)
+    }
+}
+
+/// Makes outgoing connections. Clones share their sockets.
+#[derive(Clone, Debug, Default)]
+pub struct Dialer {
+    endpoints: Arc<Mutex<HashMap<IpAddr, Endpoint>>>,
+}
+
+impl Dialer {
+    pub(crate) async fn connect(&self, node: &Node, address: &str) -> Result<Connection, Error> {
+        let unreachable = |cause: String| Error::Unreachable(address.into(), cause);
+        let host = address.rsplit_once(':').map_or(address, |(host, _)| host);
+        let host = host.trim_start_matches('[').trim_end_matches(']');
+        let mut config = quinn::ClientConfig::new(Arc::new(tls::client(node)?));
+        let mut transport = transport_config();
+        transport.keep_alive_interval(Some(KEEP_ALIVE));
+        config.transport_config(Arc::new(transport));
+
+        let remotes = tokio::net::lookup_host(address).await;
+        let remotes = remotes.map_err(|error| unreachable(error.to_string()))?;
+        let mut attempts = JoinSet::new();
+        for (rank, remote) in (0..8).zip(remotes) {
+            let (dialer, config, host) = (self.clone(), config.clone(), host.to_owned());
+            attempts.spawn(async move {
+                sleep(DIAL_STAGGER * rank).await;
+                let connecting = dialer.endpoint_for(remote)?.connect_with(config, remote, &host);
+                Ok(connecting.map_err(|error| Error::Unreachable(host, error.to_string()))?.await?)
+            });
+        }
+        let silence = "no answer; is it running, and is that UDP port open?";
+        let mut failure = unreachable(silence.into());
+        while let Ok(Some(Ok(attempt))) = timeout(DIAL_TIMEOUT, attempts.join_next()).await {
+            match attempt {
+                Ok(_) | Err(Error::Tls(_)) => return attempt,
+                Err(error) => failure = error,
+            }
+        }
+        Err(failure)
+    }
+
+    /// Closes every connection, and gives the peers a moment to hear why.
+    pub async fn close(&self, reason: &str) {
+        let endpoints: Vec<_> = self.lock().values().cloned().collect();
+        for endpoint in endpoints {
+            close(&endpoint, reason).await;
+        }
+    }
+
+    fn endpoint_for(&self, remote: SocketAddr) -> Result<Endpoint, Error> {
+        let local: IpAddr = match (remote.is_ipv4(), remote.ip().is_loopback()) {
+            (true, true) => Ipv4Addr::LOCALHOST.into(),
+            (true, false) => Ipv4Addr::UNSPECIFIED.into(),
+            (false, true) => Ipv6Addr::LOCALHOST.into(),
+            (false, false) => Ipv6Addr::UNSPECIFIED.into(),
+        };
+        let mut endpoints = self.lock();
+        if let Some(endpoint) = endpoints.get(&local) {
+            return Ok(endpoint.clone());
+        }
+        let (endpoint, _) = open((local, 0).into(), endpoint_config(), None)?;
+        endpoints.insert(local, endpoint.clone());
+        Ok(endpoint)
+    }
+
+    fn lock(&self) -> std::sync::MutexGuard<'_, HashMap<IpAddr, Endpoint>> {
+        self.endpoints.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+fn open(
+    address: SocketAddr,
+    config: EndpointConfig,
+    server: Option<quinn::ServerConfig>,
+) -> Result<(Endpoint, SocketAddr), Error> {
+    let attempt = || -> io::Result<_> {
+        let socket = Socket::new(Domain::for_address(address), Type::DGRAM, None)?;
+        if address.is_ipv6() {
+            socket.set_only_v6(false)?;
+        }
+        // Some systems refuse a size that others cap. Small buffers only cost speed.
+        drop(socket.set_recv_buffer_size(SOCKET_BUFFER_BYTES));
+        drop(socket.set_send_buffer_size(SOCKET_BUFFER_BYTES));
+        socket.bind(&address.into())?;
+        let endpoint = Endpoint::new(config, server, socket.into(), Arc::new(quinn::TokioRuntime))?;
+        endpoint.local_addr().map(|address| (endpoint, address))
+    };
+    attempt().map_err(|error| Error::Bind(address, error))
+}
+
+async fn close(endpoint: &Endpoint, reason: &str) {
+    endpoint.close(VarInt::default(), reason.as_bytes());
+    drop(timeout(CLOSE_TIMEOUT, endpoint.wait_idle()).await);
+}
+
+fn endpoint_config() -> EndpointConfig {
+    let mut config = EndpointConfig::default();
+    config.max_udp_payload_size(MAX_PACKET_BYTES).expect("QUIC allows 1200 to 65527 bytes");
+    config
+}
+
+fn server_config(node: &Node) -> Result<quinn::ServerConfig, Error> {
+    let mut config = quinn::ServerConfig::with_crypto(Arc::new(tls::server(node)?));
+    config.transport_config(Arc::new(transport_config()));
+    Ok(config)
+}
+
+fn transport_config() -> TransportConfig {
+    let mut discovery = MtuDiscoveryConfig::default();
+    discovery.upper_bound(MAX_PACKET_BYTES);
+    let mut config = TransportConfig::default();
+    config
+        .max_idle_timeout(Some(VarInt::from(IDLE_TIMEOUT_MS).into()))
+        .initial_rtt(Duration::from_millis(100))
+        .mtu_discovery_config(Some(discovery))
+        .max_concurrent_bidi_streams(MAX_STREAMS.into())
+        .max_concurrent_uni_streams(VarInt::default())
+        .datagram_receive_buffer_size(None)
+        .stream_receive_window(WINDOW_BYTES.into())
+        .receive_window((2 * WINDOW_BYTES).into())
+        .send_window((2 * WINDOW_BYTES).into());
+    config
+}

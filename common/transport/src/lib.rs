@@ -1,0 +1,36 @@
+//! QUIC with mutual TLS, carrying signed messages and coded payloads.
+//!
+//! A [`Link`] joins a participant to the coordinator. TLS protects each hop, but a relay ends
+//! QUIC, so identities and messages are also signed from end to end. Messages travel in order on
+//! one stream. A receiver fetches a [`Payload`] on further streams when it has room, repairs each
+//! frame, compares it with the signed manifest, and asks again for those that still differ.
+
+mod endpoint;
+mod error;
+mod forward;
+mod handshake;
+mod link;
+mod payload;
+mod record;
+mod tls;
+mod transfer;
+
+pub use endpoint::{Dialer, Incoming, Listener};
+pub use error::{Error, TlsRefusal};
+pub use forward::{Damage, Hop, forward};
+pub use handshake::{Admitted, admit, join};
+pub use link::{Link, Receiver, Sender};
+pub use payload::{Frame, Framing, Payload};
+pub use transfer::{MAX_RESENDS, Offers, Transfers};
+
+/// Runs heavy work on rayon's threads, so that tokio's stay free for the network.
+///
+/// The work starts at once, whether or not the result is awaited.
+pub fn offload<T: Send + 'static>(
+    work: impl FnOnce() -> T + Send + 'static,
+) -> impl Future<Output = T> + Send {
+    let (done, result) = tokio::sync::oneshot::channel();
+    let span = tracing::Span::current();
+    rayon::spawn(move || drop(done.send(span.in_scope(work))));
+    async { result.await.expect("rayon aborts the process if a spawned job panics") }
+}

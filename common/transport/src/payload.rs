@@ -1,0 +1,178 @@
+//! Words in coded frames, each named by its digest.
+
+use std::sync::LazyLock;
+
+use bytes::Bytes;
+use rayon::prelude::*;
+use ringfed_aggregation::SEGMENT_WORDS;
+use ringfed_bch::{Code, FrameCodec};
+use ringfed_protocol::{Coding, Digest, FrameFormat, Manifest, Statement};
+
+use crate::Error;
+use crate::record::HEADER_BYTES;
+
+/// Makes and checks the frames of one [`FrameFormat`].
+#[derive(Clone)]
+pub struct Framing {
+    format: FrameFormat,
+    codec: FrameCodec,
+}
+
+/// A frame with its digest.
+pub struct Frame {
+    bytes: Bytes,
+    digest: Digest,
+}
+
+/// Frames that match their manifest. Clones share the bytes.
+#[derive(Clone)]
+pub struct Payload {
+    framing: Framing,
+    manifest: Manifest,
+    digest: Digest,
+    frames: Vec<Bytes>,
+}
+
+impl Framing {
+    /// Fails if the format's words have an impossible width.
+    pub fn new(format: FrameFormat) -> Result<Self, Error> {
+        static CODE: LazyLock<Code> = LazyLock::new(Code::default);
+        let codec = match format.coding {
+            Coding { enabled: false, .. } => FrameCodec::uncoded(format.symbol_bits),
+            Coding { interleave, .. } => {
+                FrameCodec::new(CODE.clone(), format.symbol_bits, interleave)
+            }
+        };
+        let codec = codec.map_err(|error| Error::Garbled(format!("a bad manifest: {error}")))?;
+        Ok(Self { format, codec })
+    }
+
+    /// The format.
+    pub fn format(&self) -> FrameFormat {
+        self.format
+    }
+
+    /// The code, for arithmetic on frames.
+    pub fn codec(&self) -> &FrameCodec {
+        &self.codec
+    }
+
+    /// The length of a frame.
+    pub fn frame_bytes(&self, index: usize) -> usize {
+        self.codec.frame_bytes(self.format.words_in(index))
+    }
+
+    /// What a whole payload puts on the stream.
+    pub fn transfer_bytes(&self) -> u64 {
+        let Some(last) = self.format.frames().checked_sub(1) else { return 0 };
+        let with_header = |index| (HEADER_BYTES + self.frame_bytes(index)) as u64;
+        last.saturating_mul(with_header(0)).saturating_add(with_header(last as usize))
+    }
+
+    /// Codes and digests one frame's words.
+    pub fn encode(&self, words: &[u64]) -> Frame {
+        Frame::new(self.codec.encode(words))
+    }
+
+    /// Repairs a frame in place. Returns the symbols corrected, if the digest then matches.
+    pub fn restore(&self, index: usize, frame: &mut [u8], expected: Digest) -> Option<usize> {
+        let corrected = self.codec.repair(frame, self.format.words_in(index), &[]).ok()?;
+        (Digest::of(frame) == expected).then_some(corrected)
+    }
+
+    /// Puts all the frames of a payload together.
+    pub fn assemble(self, frames: Vec<Frame>) -> Payload {
+        let (frames, digests) = frames.into_iter().map(|frame| (frame.bytes, frame.digest)).unzip();
+        let manifest = Manifest { format: self.format, frames: digests };
+        Payload::verified(self, manifest, frames)
+    }
+}
+
+impl Frame {
+    /// Digests a frame that is already coded.
+    pub fn new(bytes: Vec<u8>) -> Self {
+        Self { digest: Digest::of(&bytes), bytes: bytes.into() }
+    }
+}
+
+impl Payload {
+    pub(crate) fn verified(framing: Framing, manifest: Manifest, frames: Vec<Bytes>) -> Self {
+        Self { framing, digest: manifest.digest(), manifest, frames }
+    }
+
+    /// Codes plain bytes, four to a word.
+    pub fn from_bytes(coding: Coding, bytes: &[u8]) -> Self {
+        let format = FrameFormat::for_bytes(coding, bytes.len() as u64);
+        let framing = Framing::new(format).expect("32 bits is a valid width");
+        let word = |bytes: &[u8]| bytes.iter().rfold(0, |word, &byte| word << 8 | u64::from(byte));
+        let frames = bytes
+            .par_chunks(4 * SEGMENT_WORDS)
+            .map(|chunk| framing.encode(&chunk.chunks(4).map(word).collect::<Vec<_>>()))
+            .collect();
+        framing.assemble(frames)
+    }
+
+    /// The first `length` bytes of what [`from_bytes`](Self::from_bytes) coded.
+    pub fn into_bytes(self, length: u64) -> Vec<u8> {
+        let format = self.manifest.format;
+        let mut bytes = Vec::with_capacity(4 * format.words as usize);
+        let mut words = Vec::new();
+        for (index, frame) in self.frames.into_iter().enumerate() {
+            words.resize(format.words_in(index), 0);
+            self.framing.codec.read(&frame, &mut words);
+            bytes.extend(words.iter().flat_map(|&word| (word as u32).to_le_bytes()));
+        }
+        bytes.truncate(length as usize);
+        bytes
+    }
+
+    /// Splits frames that were stored end to end, repairing what the disk damaged.
+    pub fn from_concatenated(manifest: &Manifest, mut bytes: Bytes) -> Option<Self> {
+        let framing = Framing::new(manifest.format).ok()?;
+        let mut frames = Vec::new();
+        for (index, &digest) in manifest.frames.iter().enumerate() {
+            let length =
+                Some(framing.frame_bytes(index)).filter(|&length| length <= bytes.len())?;
+            let mut frame = bytes.split_to(length);
+            if Digest::of(&frame) != digest {
+                let mut copy = frame.to_vec();
+                framing.restore(index, &mut copy, digest)?;
+                frame = copy.into();
+            }
+            frames.push(frame);
+        }
+        let is_whole = bytes.is_empty() && manifest.has_format(manifest.format);
+        is_whole.then(|| Self::verified(framing, manifest.clone(), frames))
+    }
+
+    /// The manifest.
+    pub fn manifest(&self) -> &Manifest {
+        &self.manifest
+    }
+
+    /// The digest of the manifest, by which the payload is fetched.
+    pub fn digest(&self) -> Digest {
+        self.digest
+    }
+
+    /// The frames, parity included.
+    pub fn frames(&self) -> &[Bytes] {
+        &self.frames
+    }
+
+    /// Gives up the frames, so that their memory can be reused.
+    pub fn into_frames(self) -> Vec<Bytes> {
+        self.frames
+    }
+
+    /// Copies out the words of one frame.
+    pub fn read(&self, index: usize, words: &mut [u64]) {
+        self.framing.codec.read(&self.frames[index], words);
+    }
+}
+
+impl std::fmt::Debug for Payload {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(formatter, "Payload({:?})", self.digest)
+    }
+}
