@@ -1,0 +1,55 @@
+//! The side of a federation that holds no key to any update.
+//!
+//! [`rounds::Rounds`] decides everything, with no socket and no clock. [`Coordinator`] connects it
+//! to QUIC, the disk and the monitoring port.
+
+mod monitor;
+pub mod rounds;
+mod running_sum;
+mod server;
+mod state;
+mod status;
+mod store;
+
+use std::net::SocketAddr;
+
+use ringfed_protocol::storage::StorageError;
+pub use running_sum::{CorruptSum, RunningSum};
+pub use server::{Coordinator, Summary};
+pub use status::Status;
+pub use store::{DiskStore, Store};
+
+/// The coordinator cannot go on.
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    /// The folder is another node's.
+    #[error("this is not the coordinator's folder; name the one called `coordinator`")]
+    NotTheCoordinator,
+    /// The state was made under another federation's roster, or under a newer one.
+    #[error("the state folder belongs to {0}")]
+    ForeignState(String),
+    /// The state could not be read or written.
+    #[error(transparent)]
+    Storage(#[from] StorageError),
+    /// The QUIC endpoint could not be opened.
+    #[error(transparent)]
+    Transport(#[from] ringfed_transport::Error),
+    /// The monitoring port could not be opened.
+    #[error("cannot serve monitoring on {0}: {1}; set network.monitor to a free port")]
+    Monitor(SocketAddr, std::io::Error),
+    /// Too many rounds failed in a row, or none can be announced.
+    #[error("{0}")]
+    GaveUp(String),
+}
+
+impl Error {
+    /// Whether the cause lies in the folder that was named.
+    pub fn is_bad_input(&self) -> bool {
+        matches!(
+            self,
+            Self::NotTheCoordinator
+                | Self::ForeignState(_)
+                | Self::Storage(StorageError::Unreadable { .. })
+        )
+    }
+}

@@ -1,0 +1,143 @@
+//! Once for each roster: the publisher makes the group's secret and seals the model under it.
+
+use std::sync::Arc;
+
+use ringfed_aggregation::Plan;
+use ringfed_protocol::message::{Commit, ToCoordinator, ToParticipant};
+use ringfed_protocol::round::{Checkpoint, Grant, Publication};
+use ringfed_protocol::{Signed, Statement, Timings, printable};
+use ringfed_transport::Payload;
+
+use super::{Action, Context, Event, Next, Phase, Waiting};
+use crate::Store;
+use crate::state::{Committed, Group, save_payload};
+
+pub(super) struct Publishing {
+    /// A publication whose payload is being fetched.
+    fetching: Option<(Box<Signed<Publication>>, Vec<Signed<Grant>>)>,
+}
+
+impl Publishing {
+    pub(super) fn start<S: Store>(context: &mut Context<S>) -> Self {
+        ask(context);
+        Self { fetching: None }
+    }
+
+    pub(super) fn activity<S>(context: &Context<S>) -> String {
+        let publisher = context.roster.name(context.roster.publisher);
+        if has_key(context) {
+            return format!("waiting for {publisher} to publish the model");
+        }
+        format!(
+            "{publisher} has no key to the current model, so cannot publish it; name an earlier \
+             member with `ringfed provision update --publisher`"
+        )
+    }
+
+    pub(super) fn handle<S: Store>(&mut self, context: &mut Context<S>, event: Event) -> Next {
+        let publisher = context.roster.publisher;
+        match event {
+            Event::Joined(member, _) if member == publisher => ask(context),
+            Event::Left(member) if member == publisher => self.fetching = None,
+            Event::Message(member, ToCoordinator::Publish { publication, grants })
+                if member == publisher && self.fetching.is_none() =>
+            {
+                if let Err(reason) = check(context, &publication, &grants) {
+                    return fail(context, &reason);
+                }
+                let model = publication.unverified().model.clone();
+                self.fetching = Some((publication, grants));
+                match model {
+                    Some(model) => context.actions.push(Action::Fetch(member, model.manifest)),
+                    None => return self.commit(context, None),
+                }
+            }
+            Event::Message(member, ToCoordinator::NotOpened { reason, .. })
+                if member == publisher && self.fetching.is_none() =>
+            {
+                return fail(context, &printable(&reason));
+            }
+            Event::Fetched(member, fetched, _) if member == publisher => match fetched {
+                Ok(payload) => return self.commit(context, Some(payload)),
+                Err(reason) => return fail(context, &reason),
+            },
+            _ => {}
+        }
+        Ok(None)
+    }
+
+    fn commit<S: Store>(&mut self, context: &mut Context<S>, payload: Option<Payload>) -> Next {
+        let fetched = payload.as_ref().map(Payload::manifest);
+        let Some((signed, grants)) = self.fetching.take_if(|(signed, _)| {
+            signed.unverified().model.as_ref().map(|model| &model.manifest) == fetched
+        }) else {
+            return Ok(None);
+        };
+        let publication = signed.unverified();
+        let group = Group { roster: context.roster.signed().clone(), grants };
+        group.save(&mut context.store, publication.group)?;
+        if let Some(payload) = &payload {
+            save_payload(&mut context.store, payload)?;
+        }
+        let checkpoint = publication.digest();
+        let commit = match &context.state.committed {
+            Some(earlier) => Commit { checkpoint, ..earlier.commit },
+            None => {
+                Commit { checkpoint, round: 0, rounds_completed: 0, timings: Timings::default() }
+            }
+        };
+        let ranges = publication.ranges.clone();
+        let checkpoint = Arc::new(Checkpoint::Published(signed));
+        context.state.committed = Some(Committed { checkpoint, ranges, commit });
+        context.state.save(&mut context.store)?;
+        context.state.sweep(&mut context.store)?;
+        (context.group, context.payload) = (Some(group), payload.map(Arc::new));
+        context.offer(None);
+        Ok(Some(Phase::Waiting(Waiting::default())))
+    }
+}
+
+fn has_key<S>(context: &Context<S>) -> bool {
+    context.group.as_ref().is_none_or(|group| group.grant(context.roster.publisher).is_some())
+}
+
+fn ask<S: Store>(context: &mut Context<S>) {
+    let publisher = context.roster.publisher;
+    if context.peers.contains_key(&publisher) && has_key(context) {
+        context.catch_up(publisher);
+        let base = context.state.committed.as_ref().map(|committed| committed.commit.checkpoint);
+        context.send(publisher, ToParticipant::Publish { base, coding: context.config.code });
+    }
+}
+
+fn fail<S: Store>(context: &mut Context<S>, reason: &str) -> Next {
+    let publisher = context.roster.name(context.roster.publisher);
+    let reason = format!("{publisher} could not publish the model: {reason}");
+    tracing::warn!("{reason}");
+    Ok(Some(context.after_failure(reason)))
+}
+
+fn check<S>(
+    context: &Context<S>,
+    signed: &Signed<Publication>,
+    grants: &[Signed<Grant>],
+) -> Result<(), String> {
+    let roster = &context.roster;
+    let publication = Publication::verify(signed, roster)?;
+    let granted = grants.iter().map(Signed::unverified).map(|to| (to.roster, to.group, to.member));
+    let due = roster.members.iter().map(|member| (roster.digest(), publication.group, member.id));
+    if !granted.eq(due) {
+        return Err("the group's secret was not sealed for exactly the roster's members".into());
+    }
+    let Publication { layout, ranges, .. } = publication;
+    context.config.limits.admit(layout)?;
+    if let Some(earlier) = &context.state.committed {
+        if earlier.checkpoint.group() == publication.group {
+            return Err("the group's secret was not replaced".into());
+        }
+        earlier.checkpoint.layout().check(layout).map_err(|error| error.to_string())?;
+    }
+    let fewest = roster.privacy.min_participants;
+    let plan = Plan::new(roster.privacy.settings, layout, ranges, fewest, fewest as u64, [0; 32]);
+    plan.map(drop).map_err(|error| error.to_string())
+}

@@ -1,0 +1,165 @@
+//! What the coordinator remembers across a crash.
+//!
+//! One file, `state`, is replaced atomically and names the others, which never change. They are
+//! written before it and removed after it, so a crash at any instant leaves a whole state.
+
+use std::sync::Arc;
+
+use bytes::Bytes;
+use ringfed_aggregation::Ranges;
+use ringfed_protocol::message::Commit;
+use ringfed_protocol::round::{Checkpoint, Claim, Grant, Sum};
+use ringfed_protocol::storage::{self, StorageError, Stored, Unreadable};
+use ringfed_protocol::{
+    Digest, Manifest, MemberId, Roster, RoundRecord, Signed, SignedRoster, SigningPublicKey,
+    Statement,
+};
+use ringfed_transport::{Framing, Payload};
+use serde::{Deserialize, Serialize};
+
+use crate::{Error, Store};
+
+const STATE: &str = "state";
+const PAYLOAD: &str = "payload";
+const GROUP: &str = "group";
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct State {
+    operator: SigningPublicKey,
+    pub(crate) roster_number: u64,
+    /// Stored before the round is announced, so that no number is used twice.
+    pub(crate) last_announced: u64,
+    pub(crate) committed: Option<Committed>,
+    pub(crate) pending: Option<Arc<Pending>>,
+    pub(crate) last_record: Option<RoundRecord>,
+}
+
+/// The federation's model.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Committed {
+    pub(crate) checkpoint: Arc<Checkpoint>,
+    pub(crate) ranges: Ranges,
+    pub(crate) commit: Commit,
+}
+
+/// A set that may have gone to the key holders. A restart must ask for the same one.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Pending {
+    pub(crate) sum: Sum,
+    /// Each contributor's claim and sealed shares.
+    pub(crate) uploads: Vec<(Signed<Claim>, Vec<Bytes>)>,
+    pub(crate) record: RoundRecord,
+}
+
+/// A group's secret, sealed for each participant of its roster.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Group {
+    pub(crate) roster: SignedRoster,
+    pub(crate) grants: Vec<Signed<Grant>>,
+}
+
+impl Stored for State {
+    const KIND: &'static str = STATE;
+    const MAX_BYTES: u64 = 4 << 30;
+}
+
+impl Stored for Group {
+    const KIND: &'static str = GROUP;
+    const MAX_BYTES: u64 = 64 << 20;
+}
+
+impl State {
+    pub(crate) fn load(store: &mut impl Store, roster: &Roster) -> Result<Self, Error> {
+        let state = match load::<Self>(store, STATE) {
+            Err(error) if error.is_missing() && !store.list()?.iter().any(|name| is_part(name)) => {
+                let state = Self {
+                    operator: roster.operator,
+                    roster_number: roster.number,
+                    last_announced: 0,
+                    committed: None,
+                    pending: None,
+                    last_record: None,
+                };
+                state.save(store)?;
+                state
+            }
+            loaded => loaded?,
+        };
+        if state.operator != roster.operator {
+            Err(Error::ForeignState("another federation; move it away".into()))
+        } else if state.roster_number > roster.number {
+            let number = state.roster_number;
+            Err(Error::ForeignState(format!("roster {number}; copy that roster back in")))
+        } else {
+            Ok(state)
+        }
+    }
+
+    pub(crate) fn save(&self, store: &mut impl Store) -> Result<(), StorageError> {
+        store.put(STATE, &[self.to_stored().into()])
+    }
+
+    /// Removes the files that the saved state no longer names.
+    pub(crate) fn sweep(&self, store: &mut impl Store) -> Result<(), StorageError> {
+        let checkpoint = self.committed.as_ref().map(|committed| &*committed.checkpoint);
+        let manifests = checkpoint.and_then(Checkpoint::manifest).into_iter();
+        let needed: Vec<String> = manifests
+            .chain(self.pending.as_ref().map(|pending| &pending.sum.manifest))
+            .map(|manifest| name(PAYLOAD, manifest.digest()))
+            .chain(checkpoint.map(|checkpoint| name(GROUP, checkpoint.group())))
+            .collect();
+        let mut unneeded = store.list()?;
+        unneeded.retain(|name| is_part(name) && !needed.contains(name));
+        unneeded.iter().try_for_each(|name| store.remove(name))
+    }
+
+    pub(crate) fn rounds_completed(&self) -> u64 {
+        self.committed.as_ref().map_or(0, |committed| committed.commit.rounds_completed)
+    }
+}
+
+impl Group {
+    pub(crate) fn load(store: &impl Store, id: Digest) -> Result<Self, StorageError> {
+        load(store, &name(GROUP, id))
+    }
+
+    pub(crate) fn save(&self, store: &mut impl Store, id: Digest) -> Result<(), StorageError> {
+        store.put(&name(GROUP, id), &[self.to_stored().into()])
+    }
+
+    pub(crate) fn grant(&self, member: MemberId) -> Option<&Signed<Grant>> {
+        let found = self.grants.binary_search_by_key(&member, |grant| grant.unverified().member);
+        found.ok().map(|at| &self.grants[at])
+    }
+}
+
+/// The frames go end to end after a header. Their manifest, in `state`, checks them.
+pub(crate) fn save_payload(store: &mut impl Store, payload: &Payload) -> Result<(), StorageError> {
+    let parts = [&[storage::header(PAYLOAD, 1).into()], payload.frames()].concat();
+    store.put(&name(PAYLOAD, payload.digest()), &parts)
+}
+
+pub(crate) fn load_payload(
+    store: &impl Store,
+    manifest: &Manifest,
+) -> Result<Arc<Payload>, StorageError> {
+    let name = name(PAYLOAD, manifest.digest());
+    let path = store.path(&name);
+    let framing = Framing::new(manifest.format).map_err(|_| Unreadable::Damaged.at(&path))?;
+    let bytes = store.get(&name, framing.transfer_bytes().saturating_add(64))?;
+    let frames = storage::strip_header(PAYLOAD, 1, &bytes).map_err(|cause| cause.at(&path))?;
+    let payload = Payload::from_concatenated(manifest, bytes.slice_ref(frames));
+    payload.map(Arc::new).ok_or_else(|| Unreadable::Damaged.at(&path))
+}
+
+fn load<T: Stored>(store: &impl Store, name: &str) -> Result<T, StorageError> {
+    T::from_stored(&store.get(name, T::MAX_BYTES)?).map_err(|cause| cause.at(&store.path(name)))
+}
+
+fn name(kind: &str, digest: Digest) -> String {
+    format!("{kind}-{digest}")
+}
+
+fn is_part(name: &str) -> bool {
+    name.split_once('-').is_some_and(|(kind, _)| [PAYLOAD, GROUP].contains(&kind))
+}
