@@ -1,0 +1,120 @@
+//! The built-in models as a [`Trainer`].
+
+use std::sync::Arc;
+
+use ringfed_aggregation::{Layout, Tensor, Tensors};
+use ringfed_learning::{
+    Architecture, Dataset, Examples, Model, Source, Split, Training, dirichlet_partition,
+};
+use ringfed_protocol::config::{DataName, ModelName};
+use ringfed_protocol::{Config, Digest, Node};
+
+use crate::member::Start;
+use crate::{Error, Trained, Trainer};
+
+/// FedAvg or FedProx on a data set.
+pub struct BuiltIn {
+    model: Model,
+    layout: Layout,
+    training: Training,
+    examples: Examples,
+    test: Option<Examples>,
+    /// With the round's number, this decides the order of the examples.
+    seed: (u64, usize),
+}
+
+/// The data set that `[data]` names.
+pub fn data_source(config: &Config) -> Result<Source, Error> {
+    Ok(Source::new(dataset(config), config.data.dir.as_deref())?)
+}
+
+/// The rows of the training split that each participant of a simulation gets.
+pub fn partition(config: &Config, labels: &[u8]) -> Result<Vec<Vec<usize>>, Error> {
+    let federation = &config.federation;
+    Ok(dirichlet_partition(labels, federation.participants, config.data.alpha, federation.seed)?)
+}
+
+impl BuiltIn {
+    /// Loads the training split, or with `partitioned` only this participant's share of it.
+    pub fn load(node: &Node, config: &Config, partitioned: bool) -> Result<Self, Error> {
+        let mut members = node.roster.members.iter();
+        let position = members.position(|member| member.keys == *node.identity.public());
+        let position = position.ok_or(Error::NotAMember)?;
+        let source = data_source(config)?;
+        // Every site has the same built-in sample, so none of it is a site's own.
+        let examples = if partitioned || config.data.name == DataName::MnistSample {
+            let rows = partition(config, &source.labels(Split::Train)?)?.swap_remove(position);
+            source.load_rows(Split::Train, &rows)?
+        } else {
+            source.load(Split::Train)?
+        };
+        let architecture = match config.train.model {
+            ModelName::Logreg => Architecture::Logreg,
+            ModelName::Mlp => Architecture::Mlp,
+            ModelName::Cnn => Architecture::Cnn,
+        };
+        let model = Model::new(architecture, dataset(config), config.federation.seed);
+        let training = Training {
+            epochs: config.train.epochs,
+            batch: config.train.batch,
+            learning_rate: config.train.learning_rate as f32,
+            proximal_mu: config.train.proximal_mu as f32,
+        };
+        let (layout, seed) = (tensors(&model).layout(), (config.federation.seed, position));
+        Ok(Self { model, layout, training, examples, test: None, seed })
+    }
+
+    /// Scores every shared model on the test split.
+    pub fn evaluate(&mut self, config: &Config) -> Result<(), Error> {
+        self.test = Some(data_source(config)?.load(Split::Test)?);
+        Ok(())
+    }
+
+    /// Replaces the parameters. Before the first round, that sets the model to be published.
+    pub fn set_model(&mut self, model: &Tensors) -> Result<(), Error> {
+        self.layout.check(&model.layout()).map_err(Error::OtherModel)?;
+        for (name, _, values) in self.model.parameters_mut() {
+            values.copy_from_slice(&model.get(name).expect("the layouts match").to_f32());
+        }
+        Ok(())
+    }
+}
+
+impl Trainer for BuiltIn {
+    fn weight(&self) -> u64 {
+        self.examples.len() as u64
+    }
+
+    fn start(&self) -> Start {
+        Start::Model(Arc::new(tensors(&self.model)))
+    }
+
+    fn train(&mut self, round: u64, model: Option<&Tensors>) -> Result<Trained, Error> {
+        model.map_or(Ok(()), |model| self.set_model(model))?;
+        let Digest(seed) = Digest::in_context("ringfed 1 training seed", &(self.seed, round));
+        let seed = u64::from_le_bytes(std::array::from_fn(|i| seed[i]));
+        let loss = self.model.train(&self.examples, &self.training, seed)?;
+        Ok(Trained { update: tensors(&self.model), loss: Some(loss) })
+    }
+
+    fn score(&mut self, model: &Tensors) -> Result<Option<f64>, Error> {
+        self.set_model(model)?;
+        Ok(self.test.as_ref().map(|test| self.model.accuracy(test)).transpose()?)
+    }
+}
+
+fn dataset(config: &Config) -> Dataset {
+    match config.data.name {
+        DataName::MnistSample => Dataset::MnistSample,
+        DataName::Mnist => Dataset::Mnist,
+        DataName::FashionMnist => Dataset::FashionMnist,
+        DataName::Cifar10 => Dataset::Cifar10,
+    }
+}
+
+fn tensors(model: &Model) -> Tensors {
+    let tensor = |shape: &[usize], values| {
+        Tensor::from_f32(shape.to_vec(), values).expect("a parameter fills its shape")
+    };
+    model.parameters().map(|(name, shape, values)| (name.into(), tensor(shape, values))).collect()
+}

@@ -1,0 +1,80 @@
+//! The side of a federation that holds data and keys: it trains, encrypts, holds key shares and
+//! opens results.
+//!
+//! [`member::Member`] decides everything, with no socket and no clock. [`Session`] keeps it
+//! connected in the background, and [`take_part`] drives a session with a [`Trainer`].
+
+mod builtin;
+mod ledger;
+pub mod member;
+mod session;
+mod trainer;
+
+pub use builtin::{BuiltIn, data_source, partition};
+pub use ledger::{DiskLedger, Endorsed, Ledger};
+use ringfed_protocol::storage::StorageError;
+pub use session::{Event, Session};
+pub use trainer::{FixedUpdate, ParticipantRecord, Summary, Trained, Trainer, take_part};
+
+/// The participant cannot go on.
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    /// The roster does not list this node as a participant.
+    #[error(
+        "the roster does not list these keys as a participant's; name a participant's folder, or ask the operator to add its request"
+    )]
+    NotAMember,
+    /// The operator has changed the scheme, which a site must accept by hand.
+    #[error(
+        "the coordinator's roster {number} changes the encryption: {differences}. If you agree, \
+         get that roster from the operator, compare its fingerprint and copy it into this folder"
+    )]
+    SchemeChanged {
+        /// The new roster's number.
+        number: u64,
+        /// What differs.
+        differences: String,
+    },
+    /// The coordinator has given up.
+    #[error("the coordinator gave up: {0}")]
+    Stopped(String),
+    /// The connection was refused for good.
+    #[error(transparent)]
+    Transport(#[from] ringfed_transport::Error),
+    /// A file could not be read or written.
+    #[error(transparent)]
+    Storage(#[from] StorageError),
+    /// Data could not be loaded or trained on.
+    #[error(transparent)]
+    Learning(#[from] ringfed_learning::Error),
+    /// Tensors could not be encrypted.
+    #[error(transparent)]
+    Update(#[from] ringfed_aggregation::Error),
+    /// A secret could not be sealed for another participant.
+    #[error(transparent)]
+    Seal(#[from] ringfed_protocol::SealError),
+    /// The model is not the one that this participant trains.
+    #[error("the model does not fit train.model and data.name here: {0}")]
+    OtherModel(ringfed_aggregation::Error),
+    /// A fixed update was asked for again.
+    #[error(
+        "the round failed, and the update is not sent twice, since two sums of the same updates could reveal one of them"
+    )]
+    AlreadyUploaded,
+}
+
+impl Error {
+    /// Whether the cause lies in this node's folder, settings or input files.
+    pub fn is_bad_input(&self) -> bool {
+        use ringfed_transport::Error::Credentials;
+        matches!(
+            self,
+            Self::NotAMember
+                | Self::SchemeChanged { .. }
+                | Self::Learning(_)
+                | Self::Update(_)
+                | Self::OtherModel(_)
+                | Self::Transport(Credentials(_))
+        )
+    }
+}

@@ -1,0 +1,138 @@
+//! The shared model: opening a checkpoint, and publishing one for a new roster.
+
+use std::sync::Arc;
+
+use ringfed_aggregation::{Layout, OpeningKey, Ranges, Tensors};
+use ringfed_protocol::config::Limits;
+use ringfed_protocol::message::{Delivery, ToCoordinator};
+use ringfed_protocol::round::{Checkpoint, Grant, Publication, SealedModel, Sum};
+use ringfed_protocol::{Coding, Digest, GroupSecret, Roster};
+use ringfed_transport::Payload;
+
+use super::keyring::{Group, Keyring};
+use super::{Action, Start};
+use crate::Error;
+
+/// A checkpoint that has opened.
+pub(super) struct Held {
+    pub(super) checkpoint: Digest,
+    pub(super) group: Arc<Group>,
+    pub(super) layout: Layout,
+    pub(super) ranges: Ranges,
+    pub(super) model: Option<Arc<Tensors>>,
+}
+
+impl Held {
+    pub(super) fn as_start(&self) -> Start {
+        self.model.clone().map_or_else(|| Start::Layout(self.layout.clone()), Start::Model)
+    }
+}
+
+/// Checks all that can be checked before the payload is fetched. Returns the checkpoint's roster.
+pub(super) fn check(
+    keys: &Keyring,
+    delivery: &Delivery,
+    limits: &Limits,
+) -> Result<Arc<Roster>, String> {
+    let roster = match &delivery.earlier_roster {
+        None => keys.roster.clone(),
+        Some(earlier) => {
+            Arc::new(keys.roster.related(earlier.clone()).map_err(|error| error.to_string())?)
+        }
+    };
+    limits.admit(delivery.checkpoint.layout())?;
+    match &*delivery.checkpoint {
+        Checkpoint::Sum(sum) => drop(sum.plan(&roster).map_err(|error| error.to_string())?),
+        Checkpoint::Published(signed) => drop(Publication::verify(signed, &roster)?),
+    }
+    Ok(roster)
+}
+
+pub(super) fn open(
+    keys: &mut Keyring,
+    delivery: &Delivery,
+    limits: &Limits,
+    payload: Option<Result<Payload, String>>,
+) -> Result<Held, String> {
+    let roster = check(keys, delivery, limits)?;
+    let checkpoint = &*delivery.checkpoint;
+    let group = keys.group(&roster, checkpoint.group(), &delivery.grant)?;
+    let payload = payload.transpose()?;
+    if payload.as_ref().map(Payload::manifest) != checkpoint.manifest() {
+        return Err("the payload is not the checkpoint's".into());
+    }
+    let model = payload.map(|payload| match checkpoint {
+        Checkpoint::Published(signed) => open_published(signed.unverified(), &group, payload),
+        Checkpoint::Sum(sum) => open_sum(sum, &roster, &group, &payload),
+    });
+    let model = model.transpose()?;
+    let range = roster.privacy.settings.range;
+    Ok(Held {
+        checkpoint: checkpoint.digest(),
+        group,
+        layout: checkpoint.layout().clone(),
+        ranges: model.as_ref().map(|model| Ranges::of(model, range)).unwrap_or_default(),
+        model: model.map(Arc::new),
+    })
+}
+
+fn open_published(
+    publication: &Publication,
+    group: &Group,
+    payload: Payload,
+) -> Result<Tensors, String> {
+    let sealed = payload.into_bytes(publication.model.as_ref().map_or(0, |model| model.bytes));
+    let file = group.secret.unseal(Publication::binding(publication.roster), sealed);
+    let model = Tensors::from_safetensors(&file.map_err(|error| error.to_string())?);
+    let model = model.and_then(|model| publication.layout.check(&model.layout()).map(|()| model));
+    model.map_err(|error| error.to_string())
+}
+
+fn open_sum(
+    sum: &Sum,
+    roster: &Roster,
+    group: &Group,
+    payload: &Payload,
+) -> Result<Tensors, String> {
+    let (plan, arrived) = sum.plan(roster).map_err(|error| error.to_string())?;
+    let answers = sum.key_sums(roster, |answer, binding| {
+        group.secret.unseal(binding, answer.for_participants.to_vec()).ok()
+    });
+    let key = match (roster.privacy.sharing(), &group.lattice_key) {
+        (Some(sharing), _) => OpeningKey::ShareSums { sharing, answers: &answers },
+        (None, Some(key)) => OpeningKey::Group(key),
+        (None, None) => OpeningKey::None,
+    };
+    plan.open(key, arrived, |frame, words| payload.read(frame, words))
+        .map_err(|error| error.to_string())
+}
+
+/// Makes a new secret for the roster's participants, and seals the model under it.
+pub(super) fn publish(keys: &Keyring, start: &Start, coding: Coding) -> Result<Vec<Action>, Error> {
+    let (secret, roster) = (GroupSecret::generate(), keys.roster.digest());
+    let grant = |member| Ok(keys.identity.sign(Grant::new(&secret, roster, member)?));
+    let grants = keys.roster.members.iter().map(grant).collect::<Result<_, Error>>()?;
+    let (layout, ranges, sealed) = match start {
+        Start::Layout(layout) => (layout.clone(), Ranges::default(), None),
+        Start::Model(model) => {
+            let layout = model.layout();
+            let room = layout.safetensors_bytes_limit() as usize + GroupSecret::OVERHEAD;
+            let mut file = Vec::with_capacity(room);
+            model.write_safetensors(&mut file).expect("writing to memory cannot fail");
+            let sealed = secret.seal(Publication::binding(roster), file.into());
+            let ranges = Ranges::of(model, keys.roster.privacy.settings.range);
+            (layout, ranges, Some((sealed.len() as u64, Payload::from_bytes(coding, &sealed))))
+        }
+    };
+    let describe = |(bytes, payload): &(u64, Payload)| SealedModel {
+        bytes: *bytes,
+        manifest: payload.manifest().clone(),
+    };
+    let model = sealed.as_ref().map(describe);
+    let publication = Publication { roster, group: secret.id(), layout, ranges, model };
+    let publication = Box::new(keys.identity.sign(publication));
+    Ok(vec![
+        Action::Offer(sealed.map(|(_, payload)| Arc::new(payload))),
+        Action::Send(ToCoordinator::Publish { publication, grants }),
+    ])
+}

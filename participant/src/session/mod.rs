@@ -1,0 +1,122 @@
+//! A participant that stays connected in the background, however long training takes.
+
+use std::collections::VecDeque;
+use std::mem::discriminant;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use ringfed_aggregation::Tensors;
+use ringfed_protocol::message::Commit;
+use ringfed_protocol::{Config, Node, TransferCounts};
+use ringfed_transport::Dialer;
+use tokio::sync::{Notify, mpsc};
+use tokio::task::JoinHandle;
+
+use crate::member::{Assignment, Member, Start, Submission};
+use crate::{DiskLedger, Error};
+
+mod connection;
+
+use connection::Connection;
+
+/// What a [`Session`] has for its owner.
+#[derive(Debug)]
+pub enum Event {
+    /// A round to take part in. Reply with [`Session::submit`].
+    Train(Box<Assignment>),
+    /// The federation has a new model.
+    Committed(Commit, Arc<Tensors>),
+    /// The last round is over. Save the model, then call [`Session::finish`].
+    Finished,
+}
+
+/// Dials out, reconnects, opens models and serves as a key holder, until it is dropped.
+#[derive(Debug)]
+pub struct Session {
+    mailbox: Arc<Mailbox>,
+    commands: mpsc::UnboundedSender<Command>,
+    task: JoinHandle<()>,
+}
+
+enum Command {
+    Submit(Submission),
+    Finish,
+}
+
+/// Holds the newest event of each kind, so that a slow owner skips rounds and hoards no models.
+#[derive(Debug, Default)]
+struct Mailbox {
+    events: Mutex<VecDeque<Result<Event, Error>>>,
+    received: Mutex<TransferCounts>,
+    changed: Notify,
+}
+
+impl Session {
+    /// Starts to connect. This must be called within a tokio runtime.
+    pub fn start(
+        node: Node,
+        config: &Config,
+        weight: u64,
+        start: Start,
+        dialer: Dialer,
+    ) -> Result<Self, Error> {
+        let (identity, roster) = (node.identity.clone(), node.roster.clone());
+        roster.member_with(&identity.public().signing).ok_or(Error::NotAMember)?;
+        let ledger = DiskLedger::open(&node.state_folder())?;
+        let member = Member::new(identity, roster, config, weight, start, ledger)?;
+        let address = config.network.connect.clone().unwrap_or(node.roster.coordinator.address());
+        let mailbox = Arc::<Mailbox>::default();
+        let (commands, queued) = mpsc::unbounded_channel();
+        let connection = Connection::new(node, address, dialer, member, mailbox.clone(), queued);
+        Ok(Self { mailbox, commands, task: tokio::spawn(connection.run()) })
+    }
+
+    /// Waits for the next event. After an error there are no more.
+    pub async fn next(&mut self) -> Result<Event, Error> {
+        loop {
+            if let Some(event) = lock(&self.mailbox.events).pop_front() {
+                return event;
+            }
+            self.mailbox.changed.notified().await;
+        }
+    }
+
+    /// Uploads the outcome of an [`Assignment`], unless its round has passed.
+    pub fn submit(&self, submission: Submission) {
+        drop(self.commands.send(Command::Submit(submission)));
+    }
+
+    /// What fetching models has taken since the last call.
+    pub fn take_received(&self) -> TransferCounts {
+        std::mem::take(&mut lock(&self.mailbox.received))
+    }
+
+    /// Tells the coordinator that the final model has arrived, and hangs up.
+    pub async fn finish(mut self) {
+        drop(self.commands.send(Command::Finish));
+        drop(tokio::time::timeout(connection::GOODBYE, &mut self.task).await);
+    }
+}
+
+impl Drop for Session {
+    fn drop(&mut self) {
+        self.task.abort();
+    }
+}
+
+impl Mailbox {
+    fn post(&self, event: Result<Event, Error>) {
+        let mut events = lock(&self.events);
+        // An assignment is stale once anything follows it.
+        events.retain(|queued| match (queued, &event) {
+            (Ok(Event::Train(_)), _) => false,
+            (Ok(queued), Ok(event)) => discriminant(queued) != discriminant(event),
+            _ => true,
+        });
+        events.push_back(event);
+        self.changed.notify_one();
+    }
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
