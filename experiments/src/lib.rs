@@ -1,0 +1,45 @@
+//! Federations of real processes on one machine, and the relay that injects faults into them.
+
+mod average;
+mod local;
+pub mod relay;
+mod simulate;
+
+pub use average::{Average, average, average_defaults};
+pub use local::{Host, Listening, Round, Summary};
+use ringfed_protocol::config::ConfigError;
+use ringfed_protocol::provision::ProvisionError;
+use ringfed_protocol::storage::StorageError;
+pub use simulate::{Simulation, resumed_config, simulate};
+
+/// A run failed.
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    /// The call, a setting or an input file cannot be used.
+    #[error("{0}")]
+    BadInput(String),
+    /// A node failed, or could not be started.
+    #[error("{0}")]
+    Failed(String),
+    /// The user asked to stop.
+    #[error("interrupted")]
+    Interrupted,
+    /// A file of the run could not be read or written.
+    #[error(transparent)]
+    Storage(#[from] StorageError),
+    /// The nodes' folders could not be made.
+    #[error(transparent)]
+    Provision(#[from] ProvisionError),
+}
+
+impl Error {
+    fn bad_input(cause: impl ToString) -> Self {
+        Self::BadInput(cause.to_string())
+    }
+}
+
+impl From<ConfigError> for Error {
+    fn from(error: ConfigError) -> Self {
+        Self::bad_input(error)
+    }
+}

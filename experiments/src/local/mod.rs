@@ -1,0 +1,213 @@
+//! A coordinator, its participants and perhaps a relay, each a process on loopback.
+
+use std::ffi::OsString;
+use std::fs;
+use std::net::SocketAddr;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use ringfed_protocol::config::Layer;
+use ringfed_protocol::provision::{self, Founding, Location, Newcomers};
+use ringfed_protocol::storage::{self, FolderLock, MODEL_FILE, StorageError};
+use ringfed_protocol::{Config, Node};
+use serde::{Deserialize, Serialize};
+
+use crate::Error;
+
+mod process;
+mod rounds;
+
+use process::Process;
+use rounds::Merger;
+pub use rounds::{Round, Summary};
+
+pub(crate) const CONFIG_FILE: &str = "config.toml";
+const POLL: Duration = Duration::from_millis(20);
+/// How long the participants have to end once the coordinator has.
+const GRACE: Duration = Duration::from_secs(5);
+/// A local run has nobody to mend it, so it does not try for ever.
+const MAX_ABANDONED: u64 = 3;
+
+/// What local runs need from the program that starts them.
+#[derive(Clone, Debug)]
+pub struct Host {
+    /// The `ringfed` executable.
+    pub program: PathBuf,
+    /// Set this to stop the run and all its processes.
+    pub interrupted: Arc<AtomicBool>,
+}
+
+/// The line that a supervised server prints once its ports are open.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Listening {
+    /// Its UDP address.
+    pub address: SocketAddr,
+}
+
+/// The provisioned folders of a local federation.
+pub(crate) struct Federation {
+    folder: PathBuf,
+    config: Config,
+    names: Vec<String>,
+    _lock: FolderLock,
+}
+
+impl Federation {
+    /// Provisions the nodes in `folder`, unless an earlier run has.
+    pub(crate) fn open(folder: &Path, config: &Config) -> Result<Self, Error> {
+        let _lock = FolderLock::acquire(folder)?;
+        let count = config.federation.participants;
+        let width = count.to_string().len();
+        let names: Vec<_> =
+            (1..=count).map(|number| format!("participant-{number:0width$}")).collect();
+        let settings = config.to_toml()?;
+        storage::replace(&folder.join(CONFIG_FILE), |file| file.write_all(settings.as_bytes()))?;
+
+        let nodes = folder.join("nodes");
+        if !nodes.exists() {
+            let staged = tempfile::tempdir_in(folder).map_err(StorageError::writing(folder))?;
+            let loopback = Location { hosts: vec!["127.0.0.1".into()], port: 0 };
+            let plan = Founding {
+                participants: Newcomers { names: names.clone(), requests: Vec::new() },
+                coordinator: loopback.clone(),
+                relay: (config.relay.layer != Layer::None).then_some(loopback),
+                valid_days: provision::DEFAULT_VALID_DAYS,
+            };
+            provision::found(staged.path(), &plan, config)?;
+            fs::rename(staged.path(), &nodes).map_err(StorageError::writing(&nodes))?;
+        }
+        let coordinator = Node::open(&nodes.join("coordinator")).map_err(Error::bad_input)?;
+        if let Some(warning) = coordinator.roster.privacy.warning() {
+            tracing::warn!("{warning}");
+        }
+        Ok(Self { folder: folder.into(), config: config.clone(), names, _lock })
+    }
+
+    /// Where the final model is once [`run`](Self::run) has succeeded.
+    pub(crate) fn model_file(&self) -> PathBuf {
+        self.out_of(&self.names[0]).join(MODEL_FILE)
+    }
+
+    /// Runs to the last round. `arguments` gives each participant's own, by its index.
+    pub(crate) fn run(
+        &self,
+        host: &Host,
+        arguments: impl Fn(usize) -> Vec<OsString>,
+        mut on_round: impl FnMut(&Round) -> Result<(), Error>,
+    ) -> Result<Vec<Round>, Error> {
+        let (mut servers, address) = self.start_servers(host)?;
+        let mut participants = Vec::new();
+        for (index, name) in self.names.iter().enumerate() {
+            let mut own = arguments(index);
+            own.extend([set("network.connect", address), "--out".into(), self.out_of(name).into()]);
+            own.extend((index > 0).then(|| "--no-model".into()));
+            participants.push(self.start(host, "participant", name, own)?);
+        }
+
+        let mut merger = Merger::new(&self.names, |name| self.out_of(name));
+        let mut rounds = Vec::new();
+        let mut coordinator_ended = None;
+        loop {
+            std::thread::sleep(POLL);
+            if host.interrupted.load(Ordering::Relaxed) {
+                return Err(Error::Interrupted);
+            }
+            let progress = finished(&mut servers).and_then(|servers| {
+                if servers > 0 {
+                    coordinator_ended.get_or_insert_with(Instant::now);
+                }
+                let is_overdue = coordinator_ended.is_some_and(|ended| ended.elapsed() > GRACE);
+                Ok(finished(&mut participants)? == participants.len() || is_overdue)
+            });
+            for round in merger.poll(!matches!(progress, Ok(false)))? {
+                on_round(&round)?;
+                rounds.push(round);
+            }
+            if progress.map_err(|error| explain(error, &participants))? {
+                break;
+            }
+        }
+        let last = rounds.last().map(|round| &round.record);
+        match last.filter(|record| record.rounds_completed >= self.config.federation.rounds) {
+            Some(record) if merger.has_saved(record.round)? => Ok(rounds),
+            _ => Err(Error::Failed("the nodes stopped before the final model was saved".into())),
+        }
+    }
+
+    /// Returns the address that the participants dial.
+    fn start_servers(&self, host: &Host) -> Result<(Vec<Process>, SocketAddr), Error> {
+        let any_port = "127.0.0.1:0";
+        let arguments = vec![
+            set("network.listen", any_port),
+            set("network.monitor", any_port),
+            set(
+                "federation.max_abandoned",
+                self.config.federation.max_abandoned.unwrap_or(MAX_ABANDONED),
+            ),
+            "--out".into(),
+            self.out_of("coordinator").into(),
+        ];
+        let mut servers = vec![self.start(host, "coordinator", "coordinator", arguments)?];
+        let mut address = servers[0].listening()?.address;
+        if self.config.relay.layer != Layer::None {
+            let arguments = vec![set("network.listen", any_port), set("network.connect", address)];
+            servers.push(self.start(host, "relay", "relay", arguments)?);
+            address = servers[1].listening()?.address;
+        }
+        Ok((servers, address))
+    }
+
+    fn start(
+        &self,
+        host: &Host,
+        role: &str,
+        name: &str,
+        own: Vec<OsString>,
+    ) -> Result<Process, Error> {
+        let (node, config) = (self.node(name), self.folder.join(CONFIG_FILE));
+        let log = node.join("log");
+        let mut arguments =
+            vec![role.into(), node.into(), "--supervised".into(), "--config".into(), config.into()];
+        arguments.extend(own);
+        Process::start(name, &host.program, arguments, log)
+    }
+
+    fn node(&self, name: &str) -> PathBuf {
+        self.folder.join("nodes").join(name)
+    }
+
+    fn out_of(&self, name: &str) -> PathBuf {
+        self.node(name).join("out")
+    }
+}
+
+/// A folder for a run that is not kept.
+pub(crate) fn scratch_folder() -> Result<tempfile::TempDir, Error> {
+    let made = tempfile::Builder::new().prefix("ringfed-").tempdir();
+    Ok(made.map_err(StorageError::writing(&std::env::temp_dir()))?)
+}
+
+/// Copies a file so that the destination is whole or untouched.
+pub(crate) fn copy(from: &Path, to: &Path) -> Result<(), StorageError> {
+    let mut source = fs::File::open(from).map_err(StorageError::reading(from))?;
+    storage::replace(to, |file| std::io::copy(&mut source, file).map(drop))
+}
+
+fn set(key: &str, value: impl std::fmt::Display) -> OsString {
+    format!("--set={key}={value}").into()
+}
+
+fn finished(processes: &mut [Process]) -> Result<usize, Error> {
+    processes.iter_mut().map(|process| process.has_finished().map(usize::from)).sum()
+}
+
+/// Adds what a participant kept from the coordinator, since here they have one owner.
+fn explain(error: Error, participants: &[Process]) -> Error {
+    let detail = participants.iter().find_map(|node| node.last_logged("sitting this round out: "));
+    match (error, detail) {
+        (Error::Failed(reason), Some(detail)) => Error::Failed(format!("{reason}: {detail}")),
+        (error, _) => error,
+    }
+}

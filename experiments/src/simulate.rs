@@ -1,0 +1,115 @@
+//! `ringfed simulate`: training a built-in model on a Dirichlet partition of a data set.
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+
+use ringfed_learning::Split;
+use ringfed_participant::{data_source, partition};
+use ringfed_protocol::Config;
+use ringfed_protocol::storage::{self, Journal, MODEL_FILE};
+
+use crate::local::{CONFIG_FILE, Federation, copy, scratch_folder};
+use crate::{Error, Host, Round, Summary};
+
+/// The nodes' folders, inside the output folder.
+const STATE_FOLDER: &str = "state";
+const SUMMARY_FILE: &str = "summary.json";
+
+/// A finished simulation.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Simulation {
+    /// The settings that reproduce it.
+    pub config: Config,
+    /// For each participant, how many examples it has of each class.
+    pub class_counts: Vec<Vec<usize>>,
+    /// Every round, abandoned ones too.
+    pub rounds: Vec<Round>,
+    /// The totals.
+    pub summary: Summary,
+}
+
+/// The settings of the run in `out`, if there is one to resume.
+pub fn resumed_config(out: &Path) -> Result<Option<Config>, Error> {
+    let file = out.join(STATE_FOLDER).join(CONFIG_FILE);
+    Ok(file.exists().then(|| Config::load(Some(&file), &[])).transpose()?)
+}
+
+/// Runs a federation of processes on this machine, and writes its results to `out`.
+///
+/// With `resume`, a run that `out` already holds goes on from its last committed round.
+pub fn simulate(
+    host: &Host,
+    config: &Config,
+    out: Option<&Path>,
+    resume: bool,
+    mut on_round: impl FnMut(&Round),
+) -> Result<Simulation, Error> {
+    let mut config = config.clone();
+    config.data.dir = config.data.dir.map(|dir| std::path::absolute(&dir).unwrap_or(dir));
+    config.check()?;
+    let class_counts = class_counts(&config).map_err(Error::bad_input)?;
+    let scratch = out.is_none().then(scratch_folder).transpose()?;
+    let folder: PathBuf =
+        out.or(scratch.as_ref().map(|scratch| scratch.path())).into_iter().collect();
+    check_folder(&folder, &config, resume)?;
+
+    let federation = Federation::open(&folder.join(STATE_FOLDER), &config)?;
+    let mut journal = Journal::open_in(&folder)?;
+    let arguments = |index| {
+        let flags = ["--partition", "--evaluate"];
+        flags[..if index == 0 { 2 } else { 1 }].iter().map(OsString::from).collect()
+    };
+    let rounds = federation.run(host, arguments, |round| {
+        on_round(round);
+        Ok(journal.append(round.record.round, round)?)
+    })?;
+
+    let summary = Summary::of(&config, &rounds);
+    let simulation = Simulation { config, class_counts, rounds, summary };
+    if let Some(out) = out {
+        copy(&federation.model_file(), &out.join(MODEL_FILE))?;
+        storage::replace(&out.join(SUMMARY_FILE), |file| {
+            serde_json::to_writer_pretty(&mut *file, &simulation.summary)?;
+            writeln!(file)
+        })?;
+    }
+    Ok(simulation)
+}
+
+/// This also finds bad data before any process starts.
+fn class_counts(config: &Config) -> Result<Vec<Vec<usize>>, ringfed_participant::Error> {
+    let source = data_source(config)?;
+    let labels = source.labels(Split::Train)?;
+    source.labels(Split::Test)?;
+    let classes = labels.iter().max().map_or(0, |&last| usize::from(last) + 1);
+    let count = |rows: Vec<usize>| {
+        let mut counts = vec![0; classes];
+        rows.into_iter().for_each(|row| counts[usize::from(labels[row])] += 1);
+        counts
+    };
+    Ok(partition(config, &labels)?.into_iter().map(count).collect())
+}
+
+fn check_folder(out: &Path, config: &Config, resume: bool) -> Result<(), Error> {
+    match resumed_config(out)? {
+        Some(mut earlier) if resume => {
+            earlier.federation.rounds = config.federation.rounds;
+            earlier.federation.round_timeout = config.federation.round_timeout;
+            earlier.federation.max_abandoned = config.federation.max_abandoned;
+            earlier.limits = config.limits.clone();
+            (earlier == *config).then_some(()).ok_or(Error::BadInput(format!(
+                "{out:?} holds a run with other settings; on resuming, only federation.rounds, \
+                 round_timeout, max_abandoned and [limits] may change"
+            )))
+        }
+        Some(_) => Err(Error::BadInput(format!(
+            "{out:?} already holds a run; pass --resume to go on with it, or name another folder"
+        ))),
+        None => {
+            let ours = [Journal::FILE, SUMMARY_FILE, MODEL_FILE].map(|name| out.join(name));
+            let taken = ours.into_iter().find(|path| path.exists());
+            taken.map_or(Ok(()), |path| Err(Error::bad_input(storage::StorageError::Exists(path))))
+        }
+    }
+}

@@ -1,0 +1,49 @@
+//! One module for each command.
+
+mod average;
+mod coordinator;
+mod data;
+mod participant;
+mod provision;
+mod relay;
+mod simulate;
+mod status;
+
+use crate::failure::Failure;
+use crate::output::Output;
+
+#[derive(clap::Subcommand)]
+pub(crate) enum Command {
+    /// Train a model with a federation of real processes on this machine
+    Simulate(simulate::Arguments),
+    /// Average safetensors files in one real round
+    Average(average::Arguments),
+    /// Make a folder for each node of a federation, or change its roster
+    Provision(provision::Arguments),
+    /// Run the coordinator of a provisioned federation
+    Coordinator(coordinator::Arguments),
+    /// Run one participant of a provisioned federation
+    Participant(participant::Arguments),
+    /// Forward between participants and the coordinator, injecting faults
+    Relay(relay::Arguments),
+    /// Show a running coordinator's round, who is connected, and who was left out
+    Status(status::Arguments),
+    /// Get data sets
+    #[command(subcommand)]
+    Data(data::Arguments),
+}
+
+impl Command {
+    pub(crate) async fn run(self, output: &Output) -> Result<(), Failure> {
+        match self {
+            Self::Simulate(arguments) => simulate::run(arguments, output),
+            Self::Average(arguments) => average::run(arguments, output),
+            Self::Provision(arguments) => provision::run(arguments, output),
+            Self::Coordinator(arguments) => coordinator::run(arguments, output).await,
+            Self::Participant(arguments) => participant::run(arguments, output).await,
+            Self::Relay(arguments) => relay::run(arguments, output).await,
+            Self::Status(arguments) => status::run(arguments, output),
+            Self::Data(arguments) => data::run(arguments, output),
+        }
+    }
+}

@@ -1,0 +1,207 @@
+use std::path::PathBuf;
+
+use ringfed_protocol::provision::{
+    self, DEFAULT_PORT, DEFAULT_VALID_DAYS, Founding, Location, Newcomers, Provisioned, Update,
+};
+use ringfed_protocol::{Config, Member, Node, Roster, Server};
+use serde_json::json;
+
+use crate::failure::Failure;
+use crate::options::Settings;
+use crate::output::Output;
+
+#[derive(clap::Args)]
+#[command(args_conflicts_with_subcommands = true, subcommand_negates_reqs = true)]
+pub(crate) struct Arguments {
+    #[command(subcommand)]
+    step: Option<Step>,
+    /// The folder to hold the operator's folder and each node's
+    #[arg(long, value_name = "DIR", required = true)]
+    out: Option<PathBuf>,
+    /// Participants whose keys are made here; the first publishes the model
+    #[arg(long, value_name = "NAMES", value_delimiter = ',', required_unless_present = "requests")]
+    participants: Vec<String>,
+    /// The request of a participant who made its own keys (repeatable)
+    #[arg(long = "request", value_name = "FILE", num_args = 1..)]
+    requests: Vec<PathBuf>,
+    /// The coordinator's DNS names or addresses; participants dial the first
+    #[arg(long = "host", value_name = "HOSTS", value_delimiter = ',', required = true)]
+    hosts: Vec<String>,
+    /// The coordinator's UDP port
+    #[arg(long, default_value_t = DEFAULT_PORT)]
+    port: u16,
+    /// Also make a relay with these DNS names or addresses, and have participants dial it
+    #[arg(long = "relay-host", value_name = "HOSTS", value_delimiter = ',')]
+    relay_hosts: Vec<String>,
+    /// The relay's UDP port
+    #[arg(long, default_value_t = DEFAULT_PORT + 1, requires = "relay_hosts")]
+    relay_port: u16,
+    /// How long the certificates last
+    #[arg(long, value_name = "DAYS", default_value_t = DEFAULT_VALID_DAYS)]
+    valid_days: u16,
+    #[command(flatten)]
+    settings: Settings,
+}
+
+#[derive(clap::Subcommand)]
+enum Step {
+    /// At a site: make its own keys, and a request to send to the operator
+    Request {
+        /// The participant's name
+        name: String,
+        /// The folder to become the participant's
+        #[arg(long, value_name = "DIR")]
+        out: PathBuf,
+    },
+    /// At the operator: sign the next roster
+    Update(Changes),
+    /// Print a folder's roster and its fingerprint
+    Show {
+        /// The folder of any node, or the operator's
+        folder: PathBuf,
+    },
+}
+
+#[derive(clap::Args)]
+struct Changes {
+    /// The folder that `ringfed provision --out` made
+    folder: PathBuf,
+    /// New participants whose keys are made here
+    #[arg(long, value_name = "NAMES", value_delimiter = ',')]
+    add: Vec<String>,
+    /// The request of a new participant who made its own keys (repeatable)
+    #[arg(long = "request", value_name = "FILE", num_args = 1..)]
+    requests: Vec<PathBuf>,
+    /// Participants who lose their rights
+    #[arg(long, value_name = "NAMES", value_delimiter = ',')]
+    revoke: Vec<String>,
+    /// The participant who carries the model over to the new roster
+    #[arg(long, value_name = "NAME")]
+    publisher: Option<String>,
+    /// Give every node a new certificate
+    #[arg(long)]
+    renew: bool,
+    /// How long new certificates last
+    #[arg(long, value_name = "DAYS", default_value_t = DEFAULT_VALID_DAYS)]
+    valid_days: u16,
+    /// Change one setting; strings need no quotes (repeatable)
+    #[arg(long = "set", value_name = "SECTION.KEY=VALUE")]
+    overrides: Vec<String>,
+}
+
+pub(super) fn run(arguments: Arguments, output: &Output) -> Result<(), Failure> {
+    match arguments.step {
+        None => found(arguments, output),
+        Some(Step::Request { name, out }) => {
+            let (request, fingerprint) = provision::request(&out, &name)?;
+            let text = format!(
+                "Send {} to the operator. It holds no secret.\nThe fingerprint of these keys is {fingerprint}.",
+                request.display()
+            );
+            output.result(&json!({ "request": request.to_string_lossy(), "fingerprint": fingerprint.to_string() }), text)
+        }
+        Some(Step::Update(changes)) => {
+            let Changes { folder, add, requests, revoke, publisher, renew, valid_days, overrides } =
+                changes;
+            let add = Newcomers { names: add, requests };
+            let update = Update { add, revoke, publisher, renew, valid_days, overrides };
+            let advice = "Copy it into the coordinator's folder, and into that of each site that sent a request.";
+            report(&provision::update(&folder, &update)?, advice, output)
+        }
+        Some(Step::Show { folder }) => {
+            let roster = Node::open(&folder)?.roster;
+            output.result(&as_json(&roster), describe(&roster))
+        }
+    }
+}
+
+fn found(arguments: Arguments, output: &Output) -> Result<(), Failure> {
+    let Arguments { participants: names, requests, hosts, port, relay_hosts, relay_port, .. } =
+        arguments;
+    let config =
+        arguments.settings.for_participants(&Config::default(), names.len() + requests.len())?;
+    let advice = if requests.is_empty() {
+        ""
+    } else {
+        "Copy it into the folder of each site that sent a request."
+    };
+    let plan = Founding {
+        participants: Newcomers { names, requests },
+        coordinator: Location { hosts, port },
+        relay: (!relay_hosts.is_empty())
+            .then_some(Location { hosts: relay_hosts, port: relay_port }),
+        valid_days: arguments.valid_days,
+    };
+    report(&provision::found(&arguments.out.unwrap_or_default(), &plan, &config)?, advice, output)
+}
+
+fn report(made: &Provisioned, advice: &str, output: &Output) -> Result<(), Failure> {
+    if let Some(warning) = made.roster.privacy.warning() {
+        tracing::warn!("{warning}");
+    }
+    let mut text = format!(
+        "{}\n\nThe roster is {}. {advice}",
+        describe(&made.roster),
+        made.roster_file.display()
+    );
+    if !made.folders.is_empty() {
+        text +=
+            "\nMove each of these folders to its machine, privately, since it holds a secret key:";
+        text.extend(made.folders.iter().map(|folder| format!("\n  {}", folder.display())));
+    }
+    let mut result = as_json(&made.roster);
+    result["roster_file"] = made.roster_file.to_string_lossy().into();
+    result["folders"] = made.folders.iter().map(|folder| folder.to_string_lossy()).collect();
+    output.result(&result, text)
+}
+
+fn roles(roster: &Roster, member: &Member) -> Vec<&'static str> {
+    let holder = roster.privacy.holder_index(member.id).map(|_| "key holder");
+    (member.id == roster.publisher).then_some("publisher").into_iter().chain(holder).collect()
+}
+
+fn as_json(roster: &Roster) -> serde_json::Value {
+    let member = |member: &Member| json!({ "name": member.name, "fingerprint": member.keys.fingerprint().to_string(), "roles": roles(roster, member) });
+    json!({
+        "roster": roster.number,
+        "fingerprint": roster.digest().to_string(),
+        "coordinator": roster.coordinator.address(),
+        "relay": roster.relay.as_ref().map(Server::address),
+        "crypto": roster.privacy.settings,
+        "reveal": roster.privacy.reveal,
+        "threshold": roster.privacy.threshold,
+        "min_participants": roster.privacy.min_participants,
+        "participants": roster.members.iter().map(member).collect::<Vec<_>>(),
+    })
+}
+
+fn describe(roster: &Roster) -> String {
+    let (privacy, settings) = (&roster.privacy, roster.privacy.settings);
+    let mut lines = vec![
+        format!("roster       {}", roster.number),
+        format!("fingerprint  {}", roster.digest()),
+        format!("coordinator  {}", roster.coordinator.address()),
+    ];
+    lines.extend(roster.relay.iter().map(|relay| format!("relay        {}", relay.address())));
+    lines.push(format!(
+        "scheme       {}, ring degree {}, {} bits, range {}",
+        settings.scheme, settings.ring_degree, settings.wire_bits, settings.range
+    ));
+    lines.push(format!(
+        "sums         of at least {} updates, revealed to the {}",
+        privacy.min_participants, privacy.reveal
+    ));
+    lines.extend(privacy.sharing().map(|key| {
+        format!("keys         {} of {} holders open a sum", key.threshold(), key.holders())
+    }));
+    for member in &roster.members {
+        let line = format!(
+            "participant  {}  {}  {}",
+            member.keys.fingerprint(),
+            member.name,
+            roles(roster, member).join(", ")
+        );
+        lines.push(line.trim_end().into());
+    }
+    lines.join("\n")
+}

@@ -1,0 +1,26 @@
+use ringfed_experiments::Listening;
+use ringfed_experiments::relay::Relay;
+
+use crate::failure::Failure;
+use crate::options::NodeOptions;
+use crate::output::{Output, print_json};
+use crate::signals;
+
+#[derive(clap::Args)]
+pub(crate) struct Arguments {
+    #[command(flatten)]
+    node: NodeOptions,
+}
+
+pub(super) async fn run(arguments: Arguments, output: &Output) -> Result<(), Failure> {
+    let shutdown = signals::shutdown()?;
+    let (node, config) = arguments.node.open()?;
+    let relay = Relay::bind(node, &config)?;
+    let listening = Listening { address: relay.address() };
+    tracing::info!(address = %listening.address, layer = %config.relay.layer, "listening");
+    if arguments.node.supervised {
+        print_json(&listening)?;
+    }
+    relay.run(shutdown).await;
+    output.result(&listening, "Stopped.")
+}

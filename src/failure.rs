@@ -1,0 +1,61 @@
+//! Errors, sorted into exit codes.
+
+use std::fmt;
+use std::process::ExitCode;
+
+use ringfed_protocol::NodeError;
+use ringfed_protocol::config::ConfigError;
+use ringfed_protocol::provision::ProvisionError;
+use ringfed_protocol::storage::StorageError;
+
+pub(crate) struct Failure {
+    message: String,
+    /// A bad call, configuration or input file.
+    is_bad_input: bool,
+}
+
+impl Failure {
+    pub(crate) fn bad_input(cause: impl ToString) -> Self {
+        Self::new(true, cause)
+    }
+
+    pub(crate) fn other(cause: impl ToString) -> Self {
+        Self::new(false, cause)
+    }
+
+    pub(crate) fn exit_code(&self) -> ExitCode {
+        ExitCode::from(if self.is_bad_input { 2 } else { 1 })
+    }
+
+    fn new(is_bad_input: bool, cause: impl ToString) -> Self {
+        Self { message: cause.to_string(), is_bad_input }
+    }
+}
+
+impl fmt::Display for Failure {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(&self.message)
+    }
+}
+
+/// Says for each kind of error whether the user's input is to blame.
+macro_rules! blame {
+    ($($kind:ty: $test:expr,)+) => {
+        $(impl From<$kind> for Failure {
+            fn from(error: $kind) -> Self {
+                let is_bad_input: fn(&$kind) -> bool = $test;
+                Self::new(is_bad_input(&error), error)
+            }
+        })+
+    };
+}
+
+blame! {
+    ConfigError: |_| true,
+    NodeError: |_| true,
+    ProvisionError: |error| !matches!(error, ProvisionError::Storage(StorageError::Write { .. })),
+    ringfed_transport::Error: |error| matches!(error, ringfed_transport::Error::Credentials(_)),
+    ringfed_coordinator::Error: ringfed_coordinator::Error::is_bad_input,
+    ringfed_participant::Error: ringfed_participant::Error::is_bad_input,
+    ringfed_experiments::Error: |error| matches!(error, ringfed_experiments::Error::BadInput(_)),
+}

@@ -1,0 +1,60 @@
+//! Options that several commands share.
+
+use std::path::PathBuf;
+
+use ringfed_protocol::{Config, Node};
+
+use crate::failure::Failure;
+
+#[derive(clap::Args)]
+pub(crate) struct Settings {
+    /// A TOML file of settings
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// Change one setting; strings need no quotes (repeatable)
+    #[arg(long = "set", value_name = "SECTION.KEY=VALUE")]
+    overrides: Vec<String>,
+}
+
+impl Settings {
+    pub(crate) fn over(&self, defaults: &Config) -> Result<Config, Failure> {
+        Ok(defaults.overlaid(self.config.as_deref(), &self.overrides)?)
+    }
+
+    /// For a command whose arguments, not its settings, say how many participants there are.
+    pub(crate) fn for_participants(
+        &self,
+        defaults: &Config,
+        count: usize,
+    ) -> Result<Config, Failure> {
+        let overrides =
+            [&self.overrides[..], &[format!("federation.participants={count}")]].concat();
+        Ok(defaults.overlaid(self.config.as_deref(), &overrides)?)
+    }
+}
+
+#[derive(clap::Args)]
+pub(crate) struct NodeOptions {
+    /// The node's folder, as `ringfed provision` made it
+    folder: PathBuf,
+    #[command(flatten)]
+    settings: Settings,
+    /// Print the address once listening, and end when standard input does
+    #[arg(long, hide = true)]
+    pub(crate) supervised: bool,
+}
+
+impl NodeOptions {
+    pub(crate) fn open(&self) -> Result<(Node, Config), Failure> {
+        if self.supervised {
+            crate::signals::exit_with_parent();
+        }
+        let node = Node::open(&self.folder)?;
+        let config = node.config(self.settings.config.as_deref(), &self.settings.overrides)?;
+        tracing::info!(number = node.roster.number, fingerprint = %node.roster.digest(), "roster");
+        if let Some(warning) = node.roster.privacy.warning() {
+            tracing::warn!("{warning}");
+        }
+        Ok((node, config))
+    }
+}

@@ -1,0 +1,45 @@
+//! The ways in which a process is told to stop.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use ringfed_experiments::Host;
+
+use crate::failure::Failure;
+
+/// Catches Ctrl-C and SIGTERM from now on. The future is ready at the first of them.
+pub(crate) fn shutdown() -> Result<impl Future<Output = ()>, Failure> {
+    #[cfg(unix)]
+    {
+        use tokio::signal::unix::{SignalKind, signal};
+        let mut interrupt = signal(SignalKind::interrupt()).map_err(Failure::other)?;
+        let mut terminate = signal(SignalKind::terminate()).map_err(Failure::other)?;
+        Ok(async move {
+            tokio::select! {
+                _ = interrupt.recv() => {}
+                _ = terminate.recv() => {}
+            }
+        })
+    }
+    #[cfg(not(unix))]
+    Ok(async { drop(tokio::signal::ctrl_c().await) })
+}
+
+/// This program as the host of local runs, which a signal interrupts.
+pub(crate) fn host() -> Result<Host, Failure> {
+    let interrupted = Arc::new(AtomicBool::new(false));
+    let (signal, flag) = (shutdown()?, interrupted.clone());
+    tokio::spawn(async move {
+        signal.await;
+        flag.store(true, Ordering::Relaxed);
+    });
+    Ok(Host { program: std::env::current_exe().map_err(Failure::other)?, interrupted })
+}
+
+/// The parent holds the other end of standard input, which closes however the parent ends.
+pub(crate) fn exit_with_parent() {
+    std::thread::spawn(|| {
+        drop(std::io::copy(&mut std::io::stdin(), &mut std::io::sink()));
+        std::process::exit(1);
+    });
+}
