@@ -13,9 +13,11 @@ use crate::Store;
 use crate::state::{Committed, Group, save_payload};
 
 pub(super) struct Publishing {
-    /// A publication whose payload is being fetched.
-    fetching: Option<(Box<Signed<Publication>>, Vec<Signed<Grant>>)>,
+    fetching: Option<Offered>,
 }
+
+/// A publication whose payload is being fetched, and its grants.
+type Offered = (Box<Signed<Publication>>, Vec<Signed<Grant>>);
 
 impl Publishing {
     pub(super) fn start<S: Store>(context: &mut Context<S>) -> Self {

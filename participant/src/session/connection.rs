@@ -128,7 +128,7 @@ impl Connection {
             let actions = tokio::select! {
                 Some(message) = messages.recv() => self.handle(message?, &transfers).await?,
                 command = self.commands.recv() => match command {
-                    Some(Command::Submit(submission)) => lock(&self.member).submit(submission),
+                    Some(Command::Submit(submission)) => lock(&self.member).submit(*submission),
                     Some(Command::Finish) | None => {
                         drop(sender.send(&ToCoordinator::Done).await);
                         sender.linger(GOODBYE).await;

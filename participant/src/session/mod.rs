@@ -38,7 +38,7 @@ pub struct Session {
 }
 
 enum Command {
-    Submit(Submission),
+    Submit(Box<Submission>),
     Finish,
 }
 
@@ -82,7 +82,7 @@ impl Session {
 
     /// Uploads the outcome of an [`Assignment`], unless its round has passed.
     pub fn submit(&self, submission: Submission) {
-        drop(self.commands.send(Command::Submit(submission)));
+        drop(self.commands.send(Command::Submit(Box::new(submission))));
     }
 
     /// What fetching models has taken since the last call.
