@@ -76,8 +76,16 @@ pub(crate) struct Progress(ProgressBar);
 impl Progress {
     /// `counter` is an indicatif template, such as `{pos}/{len} rounds`.
     pub(crate) fn new(length: u64, counter: &str) -> Self {
-        let style =
-            ProgressStyle::with_template(&format!("{{bar:40}} {counter} {{elapsed}} {{msg}}"));
+        Self::styled(length, &format!("{{bar:40}} {counter} {{elapsed}} {{msg}}"))
+    }
+
+    /// For work of unknown length.
+    pub(crate) fn spinner() -> Self {
+        Self::styled(0, "{spinner} {elapsed}")
+    }
+
+    fn styled(length: u64, template: &str) -> Self {
+        let style = ProgressStyle::with_template(template);
         let bar = ProgressBar::new(length).with_finish(indicatif::ProgressFinish::AndClear);
         let bar = bar.with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
         bar.enable_steady_tick(std::time::Duration::from_millis(250));

@@ -1,8 +1,11 @@
-//! Federations of real processes on one machine, and the relay that injects faults into them.
+//! Federations of real processes on one machine, the relay that injects faults into them, and
+//! the experiments and reports that measure them.
 
 mod average;
+pub mod experiment;
 mod local;
 pub mod relay;
+pub mod report;
 mod simulate;
 
 pub use average::{Average, average, average_defaults};

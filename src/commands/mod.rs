@@ -3,6 +3,7 @@
 mod average;
 mod coordinator;
 mod data;
+mod experiment;
 mod participant;
 mod provision;
 mod relay;
@@ -28,6 +29,8 @@ pub(crate) enum Command {
     Relay(relay::Arguments),
     /// Show a running coordinator's round, who is connected, and who was left out
     Status(status::Arguments),
+    /// Measure something, and write CSV, JSON and a report
+    Experiment(experiment::Arguments),
     /// Get data sets
     #[command(subcommand)]
     Data(data::Arguments),
@@ -43,6 +46,7 @@ impl Command {
             Self::Participant(arguments) => participant::run(arguments, output).await,
             Self::Relay(arguments) => relay::run(arguments, output).await,
             Self::Status(arguments) => status::run(arguments, output),
+            Self::Experiment(arguments) => experiment::run(arguments, output),
             Self::Data(arguments) => data::run(arguments, output),
         }
     }

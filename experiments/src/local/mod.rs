@@ -39,6 +39,13 @@ pub struct Host {
     pub interrupted: Arc<AtomicBool>,
 }
 
+impl Host {
+    /// Fails once the user has asked to stop.
+    pub fn check(&self) -> Result<(), Error> {
+        if self.interrupted.load(Ordering::Relaxed) { Err(Error::Interrupted) } else { Ok(()) }
+    }
+}
+
 /// The line that a supervised server prints once its ports are open.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Listening {
@@ -111,9 +118,7 @@ impl Federation {
         let mut coordinator_ended = None;
         loop {
             std::thread::sleep(POLL);
-            if host.interrupted.load(Ordering::Relaxed) {
-                return Err(Error::Interrupted);
-            }
+            host.check()?;
             let progress = finished(&mut servers).and_then(|servers| {
                 if servers > 0 {
                     coordinator_ended.get_or_insert_with(Instant::now);

@@ -1,0 +1,52 @@
+//! What an experiment is given to work with.
+
+use std::fmt::Display;
+use std::path::Path;
+
+use ringfed_protocol::Config;
+
+use crate::{Error, Host};
+
+/// The flags that all experiments share, and the way back to the user.
+pub struct Context<'a> {
+    /// Starts nodes, and says when to stop.
+    pub host: &'a Host,
+    /// Whether to run a size that takes seconds.
+    pub quick: bool,
+    /// `--config`.
+    pub config_file: Option<&'a Path>,
+    /// Each `--set`.
+    pub overrides: &'a [String],
+    /// Shows one line of progress.
+    pub on_progress: &'a (dyn Fn(&str) + Sync),
+}
+
+impl Context<'_> {
+    /// Shows a line, and fails if the user has asked to stop. A long loop that has nothing to say
+    /// calls [`Host::check`].
+    pub(super) fn progress(&self, line: impl Display) -> Result<(), Error> {
+        self.host.check()?;
+        (self.on_progress)(&line.to_string());
+        Ok(())
+    }
+
+    /// The experiment's `defaults`, with the user's settings on top.
+    pub(super) fn config(&self, defaults: &Config) -> Result<Config, Error> {
+        Ok(defaults.overlaid(self.config_file, self.overrides)?)
+    }
+
+    /// The values of a swept flag: those `given`, or else the default for this size of run.
+    pub(super) fn sweep<T: Clone>(&self, given: &[T], quick: &[T], full: &[T]) -> Vec<T> {
+        match given {
+            [] if self.quick => quick.to_vec(),
+            [] => full.to_vec(),
+            _ => given.to_vec(),
+        }
+    }
+}
+
+/// Reads a flag's value as the same word is read in a configuration file.
+pub(super) fn word<T: serde::de::DeserializeOwned>(text: &str) -> Result<T, String> {
+    let text = serde::de::value::StrDeserializer::<serde::de::value::Error>::new(text);
+    T::deserialize(text).map_err(|error| error.to_string())
+}

@@ -1,0 +1,58 @@
+//! The command and the machine behind a result.
+
+use serde::Serialize;
+
+#[derive(Debug, Serialize)]
+pub(crate) struct Origin {
+    pub(super) command: String,
+    pub(super) hardware: String,
+    pub(super) software: String,
+}
+
+impl Origin {
+    pub(super) fn of_this_process() -> Self {
+        let arguments = std::env::args_os().skip(1).map(|word| quoted(&word.to_string_lossy()));
+        let build = if cfg!(debug_assertions) { "development" } else { "release" };
+        let (version, system) = (env!("CARGO_PKG_VERSION"), std::env::consts::OS);
+        Self {
+            command: arguments.fold("ringfed".into(), |line, word| format!("{line} {word}")),
+            hardware: hardware(),
+            software: format!("ringfed {version}, {build} build, on {system}"),
+        }
+    }
+}
+
+fn hardware() -> String {
+    let processor = system_fact("/proc/cpuinfo", "model name");
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    let memory = system_kilobytes("/proc/meminfo", "MemTotal");
+    let parts = [
+        processor.or(Some(std::env::consts::ARCH.into())),
+        Some(format!("{cores} {}", if cores == 1 { "core" } else { "cores" })),
+        memory.map(|kilobytes| format!("{:.0} GiB", kilobytes / f64::from(1 << 20))),
+        ringfed_simd::Simd::from_env().ok().map(|simd| format!("{:?} kernels", simd.level())),
+    ];
+    parts.into_iter().flatten().collect::<Vec<_>>().join(", ")
+}
+
+/// A line `key: value` of one of Linux's files under `/proc`.
+fn system_fact(file: &str, key: &str) -> Option<String> {
+    let text = std::fs::read_to_string(file).ok()?;
+    let mut facts = text.lines().filter_map(|line| line.split_once(':'));
+    facts.find(|(name, _)| name.trim() == key).map(|(_, value)| value.trim().into())
+}
+
+/// A size in such a file, in units of 1024 bytes.
+pub(crate) fn system_kilobytes(file: &str, key: &str) -> Option<f64> {
+    system_fact(file, key)?.strip_suffix(" kB")?.parse().ok()
+}
+
+/// A word as a shell must be given it.
+fn quoted(word: &str) -> String {
+    let is_plain = |letter: char| letter.is_ascii_alphanumeric() || "-_=.,/:+".contains(letter);
+    if !word.is_empty() && word.chars().all(is_plain) {
+        word.into()
+    } else {
+        format!("'{}'", word.replace('\'', r"'\''"))
+    }
+}
