@@ -113,6 +113,13 @@ impl State {
         unneeded.iter().try_for_each(|name| store.remove(name))
     }
 
+    /// Forgets the round's set, and keeps and returns its completed record.
+    pub(crate) fn end_round(&mut self, record: RoundRecord) -> RoundRecord {
+        self.pending = None;
+        let record = RoundRecord { rounds_completed: self.rounds_completed(), ..record };
+        self.last_record.insert(record).clone()
+    }
+
     pub(crate) fn rounds_completed(&self) -> u64 {
         self.committed.as_ref().map_or(0, |committed| committed.commit.rounds_completed)
     }

@@ -120,7 +120,9 @@ pub(crate) fn count_values(shape: &[usize]) -> Result<u64, Error> {
 }
 
 /// Reads a sequence, and stops as soon as it has more than `MAX` items.
-pub(crate) fn at_most<'de, const MAX: usize, D, T>(deserializer: D) -> Result<Vec<T>, D::Error>
+///
+/// For `#[serde(deserialize_with)]`, where an item is much larger in memory than on the wire.
+pub fn at_most<'de, const MAX: usize, D, T>(deserializer: D) -> Result<Vec<T>, D::Error>
 where
     D: Deserializer<'de>,
     T: Deserialize<'de>,

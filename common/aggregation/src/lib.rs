@@ -49,7 +49,7 @@ pub use encrypt::{Encrypted, EncryptionKey};
 pub use error::Error;
 pub use floats::{OutOfRange, check_update};
 pub use group::GroupKey;
-pub use layout::Layout;
+pub use layout::{Layout, at_most};
 pub use one_time::OneTimeKey;
 pub use open::OpeningKey;
 pub use plan::{Arrived, Plan, SEGMENT_WORDS};

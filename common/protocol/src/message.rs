@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use bytes::Bytes;
-use ringfed_aggregation::Ranges;
+use ringfed_aggregation::{MAX_KEY_HOLDERS, Ranges, at_most};
 use serde::{Deserialize, Serialize};
 
 use crate::round::{Announcement, Answer, Checkpoint, Claim, Endorsement, Grant, Publication};
@@ -110,6 +110,7 @@ pub struct Upload {
     /// The payload that carries the encrypted update.
     pub manifest: Manifest,
     /// A sealed share of the one-time key for each holder.
+    #[serde(deserialize_with = "at_most::<MAX_KEY_HOLDERS, _, _>")]
     pub shares: Vec<Bytes>,
 }
 
@@ -189,6 +190,8 @@ pub struct SetRequest {
     pub announcement: Arc<Announcement>,
     /// The holder's copy of the group's secret.
     pub grant: Signed<Grant>,
+    /// The digest of the encrypted sum's manifest.
+    pub payload: Digest,
     /// Each upload's claim and the holder's sealed share, by ascending member.
     pub uploads: Vec<(Signed<Claim>, Bytes)>,
 }

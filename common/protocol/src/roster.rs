@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::ops::Deref;
 
 use bytes::Bytes;
-use ringfed_aggregation::{Scheme, Settings, Sharing};
+use ringfed_aggregation::{Scheme, Settings, Sharing, at_most};
 use serde::{Deserialize, Serialize};
 
 use crate::config::Reveal;
@@ -12,6 +12,7 @@ use crate::{Digest, PublicKeys, Signed, SigningPublicKey, Statement};
 
 /// The most participants that a roster may hold.
 pub const MAX_MEMBERS: usize = 10_000;
+const MAX_HOSTS: usize = 1_000;
 
 /// A participant's number. It is never given to another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -34,6 +35,7 @@ pub struct Member {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Server {
     /// The DNS names and addresses in its certificate. The first is dialled by default.
+    #[serde(deserialize_with = "at_most::<MAX_HOSTS, _, _>")]
     pub hosts: Vec<String>,
     /// Its UDP port.
     pub port: u16,
@@ -61,6 +63,7 @@ pub struct Privacy {
     /// Who may open a sum.
     pub reveal: Reveal,
     /// The key holders, in the order of their shares. Empty unless the scheme is `one-time-key`.
+    #[serde(deserialize_with = "at_most::<MAX_MEMBERS, _, _>")]
     pub holders: Vec<MemberId>,
     /// How many holders open a sum.
     pub threshold: usize,
@@ -264,6 +267,9 @@ pub(crate) fn check(roster: &RosterBody) -> Result<(), String> {
         return Err("its participants are out of order".into());
     }
     let servers = [Some(&roster.coordinator), roster.relay.as_ref()].into_iter().flatten();
+    if servers.clone().any(|server| server.hosts.len() > MAX_HOSTS) {
+        return Err(format!("a server has more than {MAX_HOSTS} names and addresses"));
+    }
     let mut keys: HashSet<_> = servers.map(|server| server.keys.signing).collect();
     keys.extend(roster.revoked.iter().map(|&(_, key)| key));
     let mut names = HashSet::new();

@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use bytes::Bytes;
-use ringfed_aggregation::{Arrived, KeyShare, Layout, Plan, Ranges};
+use ringfed_aggregation::{Arrived, KeyShare, Layout, Plan, Ranges, at_most};
 use serde::{Deserialize, Serialize};
 use zeroize::Zeroizing;
 
 use crate::{
-    Coding, Digest, FrameFormat, GroupSecret, Identity, Manifest, Member, MemberId, Privacy,
-    Roster, SealError, Signed, Statement,
+    Coding, Digest, FrameFormat, GroupSecret, Identity, MAX_MEMBERS, Manifest, Member, MemberId,
+    Privacy, Roster, SealError, Signed, Statement,
 };
 
 /// The group's secret, sealed by the publisher for one participant.
@@ -110,6 +110,7 @@ pub struct Announcement {
     /// How uploads are protected against faults.
     pub coding: Coding,
     /// The selected participants and their weights, by ascending number.
+    #[serde(deserialize_with = "at_most::<MAX_MEMBERS, _, _>")]
     pub weights: Vec<(MemberId, u64)>,
 }
 
@@ -165,10 +166,10 @@ impl Announcement {
         self.total_weight().is_none_or(|total| arrived < total.div_ceil(4))
     }
 
-    /// The participant with over nine tenths of the weight, if there is one.
-    pub fn dominant(&self) -> Option<MemberId> {
-        let most = self.total_weight()? as f64 * 0.9;
-        self.weights.iter().find(|&&(_, weight)| weight as f64 > most).map(|&(id, _)| id)
+    /// The one of `members` with over nine tenths of their weight, if there is one.
+    pub fn dominant(&self, members: &[MemberId]) -> Option<MemberId> {
+        let most = self.arrived(members)?.weight as f64 * 0.9;
+        members.iter().copied().find(|&id| self.weight(id).is_some_and(|own| own as f64 > most))
     }
 
     /// The format of each upload and of their sum.
@@ -205,10 +206,13 @@ impl Claim {
 }
 
 /// A key holder's promise to answer for this set and no other in this round.
+///
+/// It names the sum too. Ciphertexts are malleable, so a coordinator who could have many sums
+/// opened with one round's answers could probe the model by how the participants react.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Endorsement {
-    /// The round.
-    pub announcement: Digest,
+    /// The round, the contributors and the encrypted sum, as [`Sum::name`] names them.
+    pub sum: Digest,
     /// The set.
     pub set: Digest,
     /// The author.
@@ -218,7 +222,7 @@ pub struct Endorsement {
 /// A key holder's sum of its shares of a set.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Answer {
-    /// The round, the set and the author. Its digest binds both sealed copies.
+    /// The sum, the set and the author. Its digest binds both sealed copies.
     pub subject: Endorsement,
     /// The sum, sealed under the group's secret.
     pub for_participants: Bytes,
@@ -232,6 +236,7 @@ pub struct Sum {
     /// The round.
     pub announcement: Arc<Announcement>,
     /// Whose uploads are in it, by ascending number.
+    #[serde(deserialize_with = "at_most::<MAX_MEMBERS, _, _>")]
     pub contributors: Vec<MemberId>,
     /// The payload that carries it.
     pub manifest: Manifest,
@@ -240,6 +245,16 @@ pub struct Sum {
 }
 
 impl Sum {
+    /// Names a sum by its round, its contributors and the digest of its manifest.
+    pub fn name(announcement: Digest, contributors: &[MemberId], payload: Digest) -> Digest {
+        Digest::in_context("ringfed 1 sum", &(announcement, contributors, payload))
+    }
+
+    /// Its [`name`](Self::name), which further answers leave unchanged.
+    pub fn digest(&self) -> Digest {
+        Self::name(self.announcement.digest(), &self.contributors, self.manifest.digest())
+    }
+
     /// Checks the sum against its roster, and derives the arithmetic that opens it.
     pub fn plan(&self, roster: &Roster) -> Result<(Plan, Arrived), BadAnnouncement> {
         let plan = self.announcement.plan(roster)?;
@@ -251,18 +266,17 @@ impl Sum {
         Ok((plan, arrived))
     }
 
-    /// The sums of key shares in those answers that are a holder's own, for this round, and that
+    /// The sums of key shares in those answers that are a holder's own, for this sum, and that
     /// `unseal` opens. Each comes with its holder's index.
     pub fn key_sums(
         &self,
         roster: &Roster,
         unseal: impl Fn(&Answer, Digest) -> Option<Zeroizing<Vec<u8>>>,
     ) -> Vec<(usize, KeyShare)> {
-        let (announcement, privacy) = (self.announcement.digest(), &roster.privacy);
+        let (sum, privacy) = (self.digest(), &roster.privacy);
         let key_sum = |(index, &holder): (usize, &MemberId)| {
             let signed = self.answers.iter().find(|by| by.unverified().subject.holder == holder)?;
-            let answer = roster.signed_by(holder, signed)?;
-            (answer.subject.announcement == announcement).then_some(())?;
+            let answer = roster.signed_by(holder, signed).filter(|by| by.subject.sum == sum)?;
             let bytes = unseal(answer, answer.subject.digest())?;
             Some((index, KeyShare::from_bytes(&bytes, privacy.settings.ring_degree).ok()?))
         };
@@ -284,9 +298,7 @@ impl Checkpoint {
     pub fn digest(&self) -> Digest {
         match self {
             Self::Published(publication) => publication.unverified().digest(),
-            Self::Sum(Sum { announcement, contributors, manifest, .. }) => {
-                Digest::in_context("ringfed 1 sum", &(announcement, contributors, manifest))
-            }
+            Self::Sum(sum) => sum.digest(),
         }
     }
 

@@ -65,11 +65,6 @@ impl Collecting {
             Ok(framing) => framing,
             Err(reason) => return context.give_up(format!("no round can be announced: {reason}")),
         };
-        if let Some(member) = announcement.dominant().filter(|_| !context.warned_of_dominance) {
-            context.warned_of_dominance = true;
-            let name = context.roster.name(member);
-            tracing::warn!("{name} has nearly all the weight, so the sum hardly hides its update");
-        }
 
         let limits = &context.config.limits;
         let affordable = limits.upload_memory_mb * 1_000_000 / framing.transfer_bytes().max(1);
@@ -148,10 +143,7 @@ impl Collecting {
         {
             return self.close(context).map(Some);
         }
-        while let Some((member, upload)) = self.next_to_fetch(&context.slow) {
-            context.actions.push(Action::Fetch(member, upload.manifest.clone()));
-            self.fetching.insert(member, upload);
-        }
+        self.fill_slots(context);
         Ok(None)
     }
 
@@ -174,15 +166,24 @@ impl Collecting {
             })
     }
 
-    /// A participant known to be slow never takes the last slot from one who is not.
-    fn next_to_fetch(&mut self, slow: &BTreeSet<MemberId>) -> Option<(MemberId, Box<Upload>)> {
-        let free = self.slots - self.fetching.len();
-        if free == 0 {
-            return None;
+    /// Starts as many fetches as fit. Those known to be slow go last, and give way if they would
+    /// otherwise fill every slot.
+    fn fill_slots<S>(&mut self, context: &mut Context<S>) {
+        let Context { slow, actions, .. } = context;
+        loop {
+            let prompt = self.queue.iter().position(|(member, _)| !slow.contains(member));
+            if self.fetching.len() == self.slots {
+                if prompt.is_none() || self.fetching.keys().any(|member| !slow.contains(member)) {
+                    return;
+                }
+                let Some((member, upload)) = self.fetching.pop_last() else { return };
+                actions.push(Action::CancelFetch(member));
+                self.queue.push_back((member, upload));
+            }
+            let Some((member, upload)) = self.queue.remove(prompt.unwrap_or(0)) else { return };
+            actions.push(Action::Fetch(member, upload.manifest.clone()));
+            self.fetching.insert(member, upload);
         }
-        let prompt = self.queue.iter().position(|(member, _)| !slow.contains(member));
-        let may_be_slow = || free > 1 || self.training.is_subset(slow);
-        self.queue.remove(prompt.or_else(|| may_be_slow().then_some(0))?)
     }
 
     fn count<S>(
@@ -222,6 +223,13 @@ impl Collecting {
             let reason = "under a quarter of the weight arrived, so it is announced anew";
             context.end_round(RoundRecord { abandoned: Some(reason.into()), ..record })?;
             return Ok(Phase::Waiting(Waiting::among(contributors)));
+        }
+        if !context.warned_of_dominance
+            && let Some(member) = self.announcement.dominant(&contributors)
+        {
+            context.warned_of_dominance = true;
+            let name = context.roster.name(member);
+            tracing::warn!("{name} has nearly all the weight, so the sum hardly hides its update");
         }
         let sum = std::mem::replace(&mut self.sum, RunningSum::new(self.framing.clone()));
         let (payload, sum_symbols_corrected) = match sum.finish() {

@@ -4,12 +4,12 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use ringfed_protocol::message::{Decline, Delivery, ToCoordinator, ToParticipant};
+use ringfed_protocol::message::{Decline, Delivery, Join, ToCoordinator, ToParticipant};
 use ringfed_protocol::round::Checkpoint;
 use ringfed_protocol::{Config, Digest, Identity, MemberId, Roster, RoundRecord};
 use ringfed_transport::Payload;
 
-use super::{Action, Event, Phase, Waiting, opening};
+use super::{Action, Event, Phase, Waiting, attempt};
 use crate::state::{Group, State, load_payload};
 use crate::{Error, Store};
 
@@ -42,8 +42,15 @@ pub(super) struct Context<S> {
 pub(super) struct Peer {
     pub(super) weight: u64,
     pub(super) last_endorsed: u64,
-    /// The checkpoint that was last delivered, unless it has said that it lacks it.
-    pub(super) holds: Option<Digest>,
+    /// The checkpoint that was last delivered and how many answers came with it, unless the peer
+    /// has said that it lacks it.
+    delivered: Option<(Digest, usize)>,
+}
+
+impl Peer {
+    pub(super) fn holds(&self, checkpoint: Digest) -> bool {
+        self.delivered.is_some_and(|(delivered, _)| delivered == checkpoint)
+    }
 }
 
 impl<S: Store> Context<S> {
@@ -69,7 +76,7 @@ impl<S: Store> Context<S> {
             (checkpoint, &payload, &group)
             && let Ok(its_roster) = Roster::new(group.roster.clone())
         {
-            let model = opening::open_here(&identity, &its_roster, sum, payload);
+            let model = attempt::open_here(&identity, &its_roster, sum, payload);
             actions.extend(model.ok().flatten().map(Action::Model));
         }
         actions.push(Action::Offer(payload.iter().cloned().collect()));
@@ -96,22 +103,21 @@ impl<S: Store> Context<S> {
     pub(super) fn observe(&mut self, event: &Event) -> bool {
         match event {
             Event::Joined(member, join) if self.roster.member(*member).is_some() => {
-                let peer =
-                    Peer { weight: join.weight, last_endorsed: join.last_endorsed, holds: None };
-                self.peers.insert(*member, peer);
+                let &Join { weight, last_endorsed, .. } = join;
+                self.peers.insert(*member, Peer { weight, last_endorsed, delivered: None });
                 true
             }
             Event::Left(member) => self.peers.remove(member).is_some(),
             Event::Message(member, message) => {
                 let Some(peer) = self.peers.get_mut(member) else { return false };
                 match message {
-                    ToCoordinator::NotOpened { checkpoint, .. } => {
-                        peer.holds.take_if(|held| held == checkpoint);
+                    ToCoordinator::NotOpened { checkpoint, answers, .. } => {
+                        peer.delivered.take_if(|last| *last == (*checkpoint, *answers));
                     }
                     ToCoordinator::Decline { reason: Decline::NoModel, round }
                         if *round == self.state.last_announced && self.state.pending.is_none() =>
                     {
-                        peer.holds = None;
+                        peer.delivered = None;
                     }
                     _ => {}
                 }
@@ -144,7 +150,7 @@ impl<S: Store> Context<S> {
             return false;
         };
         let Some(grant) = group.grant(member).cloned() else { return false };
-        peer.holds = Some(digest);
+        peer.delivered = Some((digest, checkpoint.answers()));
         let is_earlier = checkpoint.roster() != self.roster.digest();
         let earlier_roster = is_earlier.then(|| group.roster.clone());
         let delivery = Delivery { checkpoint: checkpoint.clone(), grant, earlier_roster };
@@ -152,13 +158,17 @@ impl<S: Store> Context<S> {
         true
     }
 
+    /// Whether `member` can open the committed checkpoint, if there is one.
+    pub(super) fn has_key(&self, member: MemberId) -> bool {
+        self.group.as_ref().is_none_or(|group| group.grant(member).is_some())
+    }
+
     /// Sends the committed checkpoint, unless `member` has it.
     pub(super) fn catch_up(&mut self, member: MemberId) {
         let Some(committed) = &self.state.committed else { return };
         let (checkpoint, commit) = (committed.checkpoint.clone(), committed.commit);
-        let holds = self.peers.get(&member).and_then(|peer| peer.holds);
-        if holds != Some(commit.checkpoint) && self.deliver(member, &checkpoint, commit.checkpoint)
-        {
+        let has_it = self.peers.get(&member).is_some_and(|peer| peer.holds(commit.checkpoint));
+        if !has_it && self.deliver(member, &checkpoint, commit.checkpoint) {
             self.send(member, ToParticipant::Committed(commit));
         }
     }
@@ -180,10 +190,8 @@ impl<S: Store> Context<S> {
     }
 
     /// Stores the state with the end of a round in it, and only then tells anybody.
-    pub(super) fn end_round(&mut self, mut record: RoundRecord) -> Result<(), Error> {
-        record.rounds_completed = self.state.rounds_completed();
-        self.state.pending = None;
-        self.state.last_record = Some(record.clone());
+    pub(super) fn end_round(&mut self, record: RoundRecord) -> Result<(), Error> {
+        let record = self.state.end_round(record);
         self.state.save(&mut self.store)?;
         self.state.sweep(&mut self.store)?;
         self.offer(None);
@@ -223,13 +231,16 @@ impl<S: Store> Context<S> {
     }
 
     /// Accounts for a round that a restart cut short.
-    pub(super) fn after_interruption(&mut self) -> Result<Phase, Error> {
+    ///
+    /// Nothing is stored yet: that would replace the last record before it is in the journal.
+    pub(super) fn after_interruption(&mut self) -> Phase {
         let round = self.state.last_announced;
         if round > self.state.last_record.as_ref().map_or(0, |record| record.round) {
             let abandoned = Some("the coordinator was restarted".into());
-            self.end_round(RoundRecord { round, abandoned, ..RoundRecord::default() })?;
+            let record = RoundRecord { round, abandoned, ..RoundRecord::default() };
+            self.actions.push(Action::Record(self.state.end_round(record)));
         }
-        Ok(Phase::Waiting(Waiting::default()))
+        Phase::Waiting(Waiting::default())
     }
 
     /// Everyone joins again, and so either gets the new roster or is refused by it.

@@ -25,6 +25,7 @@ impl Finishing {
     pub(super) fn handle<S: Store>(&mut self, context: &mut Context<S>, event: Event) {
         match event {
             Event::Joined(member, _) => dismiss(context, member),
+            Event::Left(member) if !context.has_key(member) => drop(self.done.insert(member)),
             Event::Message(member, ToCoordinator::Done) => {
                 self.done.insert(member);
                 context.peers.remove(&member);
@@ -35,16 +36,21 @@ impl Finishing {
     }
 
     pub(super) fn advance<S>(&self, context: &mut Context<S>) -> Option<Phase> {
-        (self.done.len() == context.roster.members.len() || context.now >= self.deadline).then(
-            || {
-                context.actions.push(Action::Stop(Ok(())));
-                Phase::Stopped
-            },
-        )
+        if self.done.len() < context.roster.members.len() && context.now < self.deadline {
+            return None;
+        }
+        context.actions.push(Action::Stop(Ok(())));
+        Some(Phase::Stopped)
     }
 }
 
 fn dismiss<S: Store>(context: &mut Context<S>, member: MemberId) {
-    context.catch_up(member);
-    context.send(member, ToParticipant::Finished);
+    if context.has_key(member) {
+        context.catch_up(member);
+        context.send(member, ToParticipant::Finished);
+    } else {
+        let reason = "this participant was added after the last round began, so it has no key \
+                          to the model; raise federation.rounds to go on with it";
+        context.send(member, ToParticipant::Stopped(reason.into()));
+    }
 }

@@ -19,9 +19,11 @@ use ringfed_transport::Payload;
 
 use crate::{Error, Status, Store};
 
+mod attempt;
 mod collecting;
 mod context;
 mod finishing;
+mod holders;
 mod opening;
 mod publishing;
 mod waiting;
@@ -106,7 +108,7 @@ impl<S: Store> Rounds<S> {
         let mut context = Context::load(identity, roster, config.clone(), store, now)?;
         let phase = match context.state.pending.clone() {
             Some(pending) => Opening::resume(&mut context, pending)?,
-            None => context.after_interruption()?,
+            None => context.after_interruption(),
         };
         Ok(Self { context, phase })
     }

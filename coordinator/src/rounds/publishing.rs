@@ -25,9 +25,9 @@ impl Publishing {
         Self { fetching: None }
     }
 
-    pub(super) fn activity<S>(context: &Context<S>) -> String {
+    pub(super) fn activity<S: Store>(context: &Context<S>) -> String {
         let publisher = context.roster.name(context.roster.publisher);
-        if has_key(context) {
+        if context.has_key(context.roster.publisher) {
             return format!("waiting for {publisher} to publish the model");
         }
         format!(
@@ -99,13 +99,9 @@ impl Publishing {
     }
 }
 
-fn has_key<S>(context: &Context<S>) -> bool {
-    context.group.as_ref().is_none_or(|group| group.grant(context.roster.publisher).is_some())
-}
-
 fn ask<S: Store>(context: &mut Context<S>) {
     let publisher = context.roster.publisher;
-    if context.peers.contains_key(&publisher) && has_key(context) {
+    if context.peers.contains_key(&publisher) && context.has_key(publisher) {
         context.catch_up(publisher);
         let base = context.state.committed.as_ref().map(|committed| committed.commit.checkpoint);
         context.send(publisher, ToParticipant::Publish { base, coding: context.config.code });

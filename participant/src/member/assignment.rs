@@ -50,10 +50,16 @@ impl Assignment {
             return Err("it uses a group secret that is not this roster's".into());
         }
         base.layout.check(&announcement.layout).map_err(|error| error.to_string())?;
+        // Wider ranges would drown the model in noise. Narrower ones would make a refusal tell
+        // which tensor of this update is large.
+        if announcement.ranges != base.ranges {
+            return Err("its ranges are not those that the current model calls for".into());
+        }
         if announcement.weight(keys.id) != Some(weight) {
             return Err(format!("it does not give this participant its weight of {weight}"));
         }
-        if announcement.dominant() == Some(keys.id) {
+        let selected: Vec<_> = announcement.weights.iter().map(|&(id, _)| id).collect();
+        if announcement.dominant(&selected) == Some(keys.id) {
             tracing::warn!(
                 "this participant has nearly all the weight, so the sum hardly hides its update"
             );

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use ringfed_aggregation::KeyShare;
 use ringfed_protocol::config::Reveal;
 use ringfed_protocol::message::{SetRequest, ToCoordinator};
-use ringfed_protocol::round::{Answer, Claim, Endorsement};
+use ringfed_protocol::round::{Answer, Claim, Endorsement, Sum};
 use ringfed_protocol::{Digest, Signed, Statement};
 
 use super::keyring::{Group, Keyring};
@@ -106,7 +106,7 @@ fn refuse(round: u64, reason: String) -> ToCoordinator {
 }
 
 fn check(keys: &mut Keyring, request: &SetRequest) -> Result<CheckedSet, String> {
-    let SetRequest { announcement, grant, uploads } = request;
+    let SetRequest { announcement, grant, payload, uploads } = request;
     let roster = keys.roster.clone();
     let privacy = &roster.privacy;
     let index = privacy.holder_index(keys.id).ok_or("this participant is not a key holder")?;
@@ -151,6 +151,7 @@ fn check(keys: &mut Keyring, request: &SetRequest) -> Result<CheckedSet, String>
     let share_sum = shares.try_reduce_with(add).ok_or("it is empty")??;
 
     let set = Claim::set_digest(uploads.iter().map(|(claim, _)| claim));
-    let endorsement = Endorsement { announcement: digest, set, holder: keys.id };
+    let sum = Sum::name(digest, &members, *payload);
+    let endorsement = Endorsement { sum, set, holder: keys.id };
     Ok(CheckedSet { entry: Endorsed { round: announcement.round, endorsement }, share_sum, group })
 }

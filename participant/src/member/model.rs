@@ -36,6 +36,9 @@ pub(super) fn check(
 ) -> Result<Arc<Roster>, String> {
     let roster = match &delivery.earlier_roster {
         None => keys.roster.clone(),
+        Some(earlier) if earlier.unverified().number >= keys.roster.number => {
+            return Err("the checkpoint's roster is neither this one nor an earlier one".into());
+        }
         Some(earlier) => {
             Arc::new(keys.roster.related(earlier.clone()).map_err(|error| error.to_string())?)
         }

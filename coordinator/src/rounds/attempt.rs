@@ -1,0 +1,93 @@
+//! One try at opening a sum, with the answers that had come by then.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use ringfed_aggregation::{OpeningKey, Tensors};
+use ringfed_protocol::config::Reveal;
+use ringfed_protocol::round::{Checkpoint, Sum};
+use ringfed_protocol::{Digest, Identity, MemberId, Roster, printable};
+use ringfed_transport::Payload;
+
+use super::Context;
+use crate::Store;
+
+/// One participant's failure may be its own, so it takes this many to give a sum up early.
+const WITNESSES: usize = 2;
+
+pub(super) struct Attempt {
+    pub(super) answers: usize,
+    /// The model, where the roster lets the coordinator open it.
+    pub(super) model: Option<Tensors>,
+    /// The latest reason why the sum did not open.
+    pub(super) failure: Option<String>,
+    /// Those whose reply is awaited.
+    pub(super) asked: BTreeSet<MemberId>,
+    failed: BTreeSet<MemberId>,
+    digest: Digest,
+    /// The checkpoint, unless the coordinator itself could not open it.
+    offered: Option<Arc<Checkpoint>>,
+}
+
+impl Attempt {
+    pub(super) fn new<S>(context: &Context<S>, sum: Sum, payload: &Payload) -> Self {
+        let (answers, digest) = (sum.answers.len(), sum.digest());
+        let (offered, model, failure) =
+            match open_here(&context.identity, &context.roster, &sum, payload) {
+                Ok(model) => (Some(Arc::new(Checkpoint::Sum(sum))), model, None),
+                Err(reason) => (None, None, Some(reason)),
+            };
+        let (asked, failed) = Default::default();
+        Self { answers, model, failure, asked, failed, digest, offered }
+    }
+
+    /// Sends the sum to those of `members` who are connected and have not tried it.
+    pub(super) fn ask<S: Store>(
+        &mut self,
+        context: &mut Context<S>,
+        members: impl IntoIterator<Item = MemberId>,
+    ) {
+        let Some(offered) = &self.offered else { return };
+        for member in members {
+            let is_new = !self.asked.contains(&member) && !self.failed.contains(&member);
+            if is_new && context.deliver(member, offered, self.digest) {
+                self.asked.insert(member);
+            }
+        }
+    }
+
+    pub(super) fn note_failure(&mut self, roster: &Roster, member: MemberId, reason: &str) {
+        if self.asked.remove(&member) {
+            self.failed.insert(member);
+            self.failure = Some(format!("{}: {}", roster.name(member), printable(reason)));
+        }
+    }
+
+    /// Whether there is no point in waiting for anybody to open it.
+    pub(super) fn is_lost(&self, roster: &Roster) -> bool {
+        self.offered.is_none()
+            || self.asked.is_empty() && self.failed.len() >= WITNESSES.min(roster.members.len())
+    }
+}
+
+/// Opens a sum with the answers sealed for the coordinator, if the roster allows that.
+pub(super) fn open_here(
+    identity: &Identity,
+    roster: &Roster,
+    sum: &Sum,
+    payload: &Payload,
+) -> Result<Option<Tensors>, String> {
+    if roster.privacy.reveal != Reveal::Coordinator {
+        return Ok(None);
+    }
+    let (plan, arrived) = sum.plan(roster).map_err(|error| error.to_string())?;
+    let answers = sum.key_sums(roster, |answer, binding| {
+        identity.unseal(binding, answer.for_coordinator.as_ref()?).ok()
+    });
+    let key = match roster.privacy.sharing() {
+        Some(sharing) => OpeningKey::ShareSums { sharing, answers: &answers },
+        None => OpeningKey::None,
+    };
+    let opened = plan.open(key, arrived, |frame, words| payload.read(frame, words));
+    opened.map(Some).map_err(|error| error.to_string())
+}
