@@ -90,6 +90,16 @@ fn wrong_share_sums_are_passed_over_while_enough_are_right() {
 }
 
 #[test]
+fn the_publisher_gets_every_model_even_if_its_first_try_failed() {
+    let mut cast = cast(Reveal::Participants);
+    cast.config.federation.fraction = 0.5;
+    let fate: Fate =
+        Box::new(|_, cue| (cue == Cue::Site(1, Step::Answer)).then_some(Mishap::Spoil));
+    let world = World::new(cast, 20, 1, fate).finish();
+    assert!(world.sites[&MemberId(0)].models.ends_with(&Vec::from_iter(1..=20)));
+}
+
+#[test]
 fn holders_may_vanish_down_to_the_threshold() {
     for reveal in REVEALS {
         for step in [Step::Endorse, Step::Answer] {

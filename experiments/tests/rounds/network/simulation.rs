@@ -34,7 +34,7 @@ fn simulate(rounds: u64) {
     println!("{seed} federations: {tally:#?}");
 
     // The oracle decides most rounds, and every way for a round to end has come up.
-    assert!(tally.had_to_commit > tally.committed * 4 / 5);
+    assert!(tally.had_to_commit > tally.committed * 9 / 10);
     let cases = [
         tally.committed_without_the_heaviest,
         tally.committed_despite_a_wrong_answer,

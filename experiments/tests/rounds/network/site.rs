@@ -25,7 +25,9 @@ pub(super) struct Site {
     process: Option<Process>,
     /// For [`Mishap::Replay`] and [`Mishap::Spoil`].
     sent: Vec<ToCoordinator>,
-    pub(super) grant: Option<Signed<Grant>>,
+    grant: Option<Signed<Grant>>,
+    /// The round of each model that it was told is committed.
+    pub(super) models: Vec<u64>,
     pub(super) ended: Option<Result<(), String>>,
 }
 
@@ -44,7 +46,16 @@ struct Process {
 impl Site {
     pub(super) fn new(roster: Arc<Roster>) -> Self {
         let ledger = MemoryLedger::default();
-        Self { roster, ledger, life: 0, process: None, sent: Vec::new(), grant: None, ended: None }
+        Self {
+            roster,
+            ledger,
+            life: 0,
+            process: None,
+            sent: Vec::new(),
+            grant: None,
+            models: Vec::new(),
+            ended: None,
+        }
     }
 }
 
@@ -180,6 +191,7 @@ impl World {
                 Action::Committed(commit, model) => {
                     self.oracle.check_model(commit.round, &model);
                     self.process(id).model = Some(commit.round);
+                    self.site(id).models.push(commit.round);
                 }
                 Action::Finished => {
                     let last = Some(self.oracle.model_round);
