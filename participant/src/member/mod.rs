@@ -119,7 +119,7 @@ impl Member {
     /// This lets go of the model and the upload that the payload supersedes, to make room.
     pub fn prepare(&mut self, message: &ToParticipant) -> Option<Manifest> {
         let ToParticipant::Checkpoint(delivery) = message else { return None };
-        if self.holds(delivery.checkpoint.digest()).is_some() {
+        if self.held.as_ref().is_some_and(|held| held.vouches_for(&delivery.checkpoint)) {
             return None;
         }
         (self.held, self.round) = (None, None);
@@ -185,7 +185,7 @@ impl Member {
     ) -> ToCoordinator {
         let checkpoint = delivery.checkpoint.digest();
         let opened = match self.held.take() {
-            Some(held) if held.checkpoint == checkpoint => Ok(held),
+            Some(held) if held.vouches_for(&delivery.checkpoint) => Ok(held),
             _ => model::open(&mut self.keys, delivery, &self.limits, payload),
         };
         match opened {

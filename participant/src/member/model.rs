@@ -5,8 +5,8 @@ use std::sync::Arc;
 use ringfed_aggregation::{Layout, OpeningKey, Ranges, Tensors};
 use ringfed_protocol::config::Limits;
 use ringfed_protocol::message::{Delivery, ToCoordinator};
-use ringfed_protocol::round::{Checkpoint, Grant, Publication, SealedModel, Sum};
-use ringfed_protocol::{Coding, Digest, GroupSecret, Roster};
+use ringfed_protocol::round::{Answer, Checkpoint, Grant, Publication, SealedModel, Sum};
+use ringfed_protocol::{Coding, Digest, GroupSecret, Roster, Signed};
 use ringfed_transport::Payload;
 
 use super::keyring::{Group, Keyring};
@@ -16,6 +16,8 @@ use crate::Error;
 /// A checkpoint that has opened.
 pub(super) struct Held {
     pub(super) checkpoint: Digest,
+    /// The key holders' answers with which it opened.
+    answers: Vec<Signed<Answer>>,
     pub(super) group: Arc<Group>,
     pub(super) layout: Layout,
     pub(super) ranges: Ranges,
@@ -23,6 +25,15 @@ pub(super) struct Held {
 }
 
 impl Held {
+    /// Whether `checkpoint` is certain to open to this model.
+    ///
+    /// A restarted coordinator collects the answers anew. Vouching for them untried could commit
+    /// a checkpoint that nobody else can open.
+    pub(super) fn vouches_for(&self, checkpoint: &Checkpoint) -> bool {
+        self.checkpoint == checkpoint.digest()
+            && self.answers.iter().all(|answer| answers(checkpoint).contains(answer))
+    }
+
     pub(super) fn as_start(&self) -> Start {
         self.model.clone().map_or_else(|| Start::Layout(self.layout.clone()), Start::Model)
     }
@@ -72,11 +83,19 @@ pub(super) fn open(
     let range = roster.privacy.settings.range;
     Ok(Held {
         checkpoint: checkpoint.digest(),
+        answers: answers(checkpoint).to_vec(),
         group,
         layout: checkpoint.layout().clone(),
         ranges: model.as_ref().map(|model| Ranges::of(model, range)).unwrap_or_default(),
         model: model.map(Arc::new),
     })
+}
+
+fn answers(checkpoint: &Checkpoint) -> &[Signed<Answer>] {
+    match checkpoint {
+        Checkpoint::Published(_) => &[],
+        Checkpoint::Sum(sum) => &sum.answers,
+    }
 }
 
 fn open_published(

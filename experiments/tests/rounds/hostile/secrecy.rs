@@ -44,6 +44,8 @@ fn one_answer_too_few_opens_nothing() {
     }
     assert_is_the_mean(&script.open(5, &set, &answers[1..]).unwrap());
 
+    assert_refused(script.open(5, &set, &answers[..3]), "3 key holders answered");
+
     // Nor do three interpolate to the key, were the check on their number left out.
     let sums = key_sums(&script, &set, &answers);
     let round = &set.sum.announcement;

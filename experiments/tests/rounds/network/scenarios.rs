@@ -100,6 +100,28 @@ fn the_publisher_gets_every_model_even_if_its_first_try_failed() {
 }
 
 #[test]
+fn having_opened_a_sum_before_a_restart_is_no_word_for_the_answers_after_it() {
+    let (mut answers, mut has_opened, mut has_crashed) = (0, false, false);
+    let fate: Fate = Box::new(move |round, cue| match cue {
+        Cue::Site(_, Step::Answer) => {
+            answers += 1;
+            (round == 1 && has_crashed).then_some(Mishap::Spoil)
+        }
+        Cue::Site(_, Step::Open) => {
+            has_opened |= answers > 0;
+            None
+        }
+        Cue::Coordinator if has_opened && !has_crashed => {
+            has_crashed = true;
+            Some(Mishap::Restart)
+        }
+        _ => None,
+    });
+    let cast = Cast::new(&WEIGHTS, Terms::one_time(2, 2, Reveal::Participants));
+    run(cast, fate).assert_abandoned(1, "the sum did not open");
+}
+
+#[test]
 fn holders_may_vanish_down_to_the_threshold() {
     for reveal in REVEALS {
         for step in [Step::Endorse, Step::Answer] {

@@ -69,6 +69,8 @@ impl World {
             return self.after(SHORT_ABSENCE, Task::Dial(id));
         }
         let site = self.sites.get_mut(&id).unwrap();
+        // A member's word that a sum opened is believed, so it must be about this connection's.
+        site.sent.retain(|message| !matches!(message, ToCoordinator::Opened { .. }));
         let process = site.process.get_or_insert_with(|| Process {
             member: self.cast.start(id, site.roster.clone(), site.ledger.clone()),
             link: None,
