@@ -38,7 +38,12 @@ fn main() -> ExitCode {
 
 fn run(command: Command, output: &Output) -> Result<(), Failure> {
     ringfed_simd::Simd::from_env().map_err(Failure::bad_input)?;
-    output.start_logging()?;
+    // An experiment may hold a thousand participants, and prints its own progress.
+    output.start_logging(if matches!(command, Command::Experiment(_)) {
+        "warn"
+    } else {
+        "info"
+    })?;
     let runtime = tokio::runtime::Runtime::new().map_err(Failure::other)?;
     let result = runtime.block_on(command.run(output));
     // After a signal, training may still be under way. Nothing of it is needed.

@@ -28,11 +28,12 @@ enum LogFormat {
 }
 
 impl Output {
-    pub(crate) fn start_logging(&self) -> Result<(), Failure> {
+    pub(crate) fn start_logging(&self, default_level: &str) -> Result<(), Failure> {
         let level = std::env::var("RINGFED_LOG").ok().filter(|level| !level.is_empty());
-        let level: tracing::Level = level.as_deref().unwrap_or("info").parse().map_err(|_| {
-            Failure::bad_input("RINGFED_LOG must be error, warn, info, debug or trace")
-        })?;
+        let level: tracing::Level =
+            level.as_deref().unwrap_or(default_level).parse().map_err(|_| {
+                Failure::bad_input("RINGFED_LOG must be error, warn, info, debug or trace")
+            })?;
         let filter =
             Targets::new().with_target("ringfed", level).with_default(tracing::Level::ERROR);
         let lines = tracing_subscriber::fmt::layer().with_writer(stderr).with_target(false);

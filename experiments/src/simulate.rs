@@ -9,6 +9,7 @@ use ringfed_protocol::Config;
 use ringfed_protocol::storage::{self, Journal, MODEL_FILE};
 
 use crate::local::{CONFIG_FILE, Federation, copy, scratch_folder};
+use crate::report::REPORT_FILE;
 use crate::{Error, Host, Round, Summary};
 
 /// The nodes' folders, inside the output folder.
@@ -73,6 +74,7 @@ pub fn simulate(
             serde_json::to_writer_pretty(&mut *file, &simulation.summary)?;
             writeln!(file)
         })?;
+        simulation.report()?.save(out)?;
     }
     Ok(simulation)
 }
@@ -107,7 +109,8 @@ fn check_folder(out: &Path, config: &Config, resume: bool) -> Result<(), Error> 
             "{out:?} already holds a run; pass --resume to go on with it, or name another folder"
         ))),
         None => {
-            let ours = [Journal::FILE, SUMMARY_FILE, MODEL_FILE].map(|name| out.join(name));
+            let ours =
+                [Journal::FILE, SUMMARY_FILE, MODEL_FILE, REPORT_FILE].map(|name| out.join(name));
             let taken = ours.into_iter().find(|path| path.exists());
             taken.map_or(Ok(()), |path| Err(Error::bad_input(storage::StorageError::Exists(path))))
         }

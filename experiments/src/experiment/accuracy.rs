@@ -82,6 +82,12 @@ impl Experiment for Options {
     const HAS_SETTINGS: bool = true;
 
     fn run(&self, context: &Context) -> Result<Findings, Error> {
+        context.refuse_swept(&[
+            ("data.name", "--datasets"),
+            ("data.alpha", "--alphas"),
+            ("crypto.scheme", "--schemes"),
+            ("federation.seed", "--seeds"),
+        ])?;
         let seeds = context.sweep(&self.seeds, &[0], &[0, 1, 2]);
         let mut plan = Vec::new();
         for condition in self.conditions(context) {

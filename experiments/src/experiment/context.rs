@@ -35,6 +35,16 @@ impl Context<'_> {
         Ok(defaults.overlaid(self.config_file, self.overrides)?)
     }
 
+    /// Refuses a `--set` of a key that a flag would overrule. `swept` pairs keys with their flags.
+    pub(super) fn refuse_swept(&self, swept: &[(&str, &str)]) -> Result<(), Error> {
+        let mut keys =
+            self.overrides.iter().filter_map(|line| Some(line.split_once('=')?.0.trim()));
+        match keys.find_map(|given| swept.iter().find(|(key, _)| *key == given)) {
+            Some((key, flag)) => Err(Error::BadInput(format!("{key} is swept here; use {flag}"))),
+            None => Ok(()),
+        }
+    }
+
     /// The values of a swept flag: those `given`, or else the default for this size of run.
     pub(super) fn sweep<T: Clone>(&self, given: &[T], quick: &[T], full: &[T]) -> Vec<T> {
         match given {

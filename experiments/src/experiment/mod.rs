@@ -60,10 +60,13 @@ macro_rules! experiments {
 }
 
 mod accuracy;
+mod aggregation;
 
 experiments! {
     /// Accuracy of really trained models: plaintext against encrypted, clean against faulty
     Accuracy = accuracy,
+    /// Aggregation latency over real QUIC, by scheme, participants, model size and ring degree
+    Aggregation = aggregation,
 }
 
 type Measurement = dyn Fn(&Context) -> Result<Findings, Error>;

@@ -18,6 +18,7 @@ use crate::Error;
 
 mod process;
 mod rounds;
+mod servers;
 
 use process::Process;
 use rounds::Merger;
@@ -95,6 +96,11 @@ impl Federation {
     /// Where the final model is once [`run`](Self::run) has succeeded.
     pub(crate) fn model_file(&self) -> PathBuf {
         self.out_of(&self.names[0]).join(MODEL_FILE)
+    }
+
+    /// The participants' folders.
+    pub(crate) fn participants(&self) -> Vec<PathBuf> {
+        self.names.iter().map(|name| self.node(name)).collect()
     }
 
     /// Runs to the last round. `arguments` gives each participant's own, by its index.

@@ -8,6 +8,7 @@ use std::process::{Child, Command, Stdio};
 
 use super::Listening;
 use crate::Error;
+use crate::report::system_kilobytes;
 
 /// A node that keeps being killed is probably out of memory.
 const MAX_RESTARTS: u32 = 50;
@@ -75,6 +76,12 @@ impl Process {
                 Ok(false)
             }
         }
+    }
+
+    /// The most memory that it has had resident, where the system tells.
+    pub(super) fn peak_megabytes(&self) -> Option<f64> {
+        let status = format!("/proc/{}/status", self.child.id());
+        Some(system_kilobytes(&status, "VmHWM")? * 1024.0 / 1e6)
     }
 
     /// The last line of its log that holds `marker`, from there on.

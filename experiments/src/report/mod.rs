@@ -10,10 +10,11 @@ use crate::Error;
 mod chart;
 mod origin;
 mod page;
+mod simulation;
 mod table;
 
 pub use chart::{Axis, Bars, Chart, Lines, Value};
-pub(crate) use origin::Origin;
+pub(crate) use origin::{Origin, system_kilobytes};
 pub(crate) use table::Row;
 pub use table::Table;
 

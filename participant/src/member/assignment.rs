@@ -83,6 +83,11 @@ impl Assignment {
         self.announcement.round
     }
 
+    /// Everyone who is selected, with their weights, by ascending member.
+    pub fn selected(&self) -> &[(MemberId, u64)] {
+        &self.announcement.weights
+    }
+
     /// The model to start from. It is absent if the publisher gave only a layout.
     pub fn model(&self) -> Option<&Arc<Tensors>> {
         self.model.as_ref()

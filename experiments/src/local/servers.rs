@@ -1,0 +1,51 @@
+//! A local federation's servers alone, for participants that live in this process.
+
+use std::net::SocketAddr;
+use std::path::PathBuf;
+
+use ringfed_protocol::RoundRecord;
+use ringfed_protocol::storage::Journal;
+
+use super::process::Process;
+use super::{Federation, Host, POLL, finished};
+use crate::Error;
+
+/// They are killed on drop.
+pub(crate) struct Servers {
+    /// The coordinator is the first.
+    processes: Vec<Process>,
+    journal: PathBuf,
+    /// What participants dial.
+    pub(crate) address: SocketAddr,
+}
+
+impl Federation {
+    pub(crate) fn serve(&self, host: &Host) -> Result<Servers, Error> {
+        let (processes, address) = self.start_servers(host)?;
+        Ok(Servers { processes, journal: self.out_of("coordinator").join(Journal::FILE), address })
+    }
+}
+
+impl Servers {
+    /// Waits until one of them ends, which none should while a participant is connected.
+    pub(crate) async fn failure(&mut self) -> Error {
+        loop {
+            match finished(&mut self.processes) {
+                Ok(0) => tokio::time::sleep(POLL).await,
+                Ok(_) => return Error::Failed("the coordinator ended early".into()),
+                Err(error) => return error,
+            }
+        }
+    }
+
+    pub(crate) fn coordinator_peak_megabytes(&self) -> Option<f64> {
+        self.processes[0].peak_megabytes()
+    }
+
+    /// The coordinator's account of each round so far.
+    pub(crate) fn records(&self) -> Result<Vec<RoundRecord>, Error> {
+        let mut records = Vec::new();
+        Journal::read(&self.journal, &mut 0, |record| records.push(record))?;
+        Ok(records)
+    }
+}
