@@ -1,41 +1,7 @@
 //! The `ringfed` command, run as users run it.
 
 mod average;
+mod command;
 mod simulate;
 
-use std::path::Path;
-use std::process::{Command, Output};
-
-use serde_json::Value;
-
-fn ringfed(folder: &Path, arguments: &str) -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_ringfed"));
-    command.current_dir(folder).args(arguments.split_whitespace());
-    command.env("RINGFED_CACHE", folder.join("cache")).env("TMPDIR", folder);
-    command
-}
-
-fn log(output: &Output) -> String {
-    String::from_utf8_lossy(&output.stderr).into_owned()
-}
-
-/// Runs a command that must succeed, and returns the one JSON object that it prints.
-fn succeed(folder: &Path, arguments: &str) -> Value {
-    let output = ringfed(folder, arguments).arg("--json").output().unwrap();
-    assert!(output.status.success(), "{arguments}: {}", log(&output));
-    serde_json::from_slice(&output.stdout).unwrap()
-}
-
-/// Runs a command that must exit with `code`, and say all of `expected` in its error.
-fn fail(folder: &Path, arguments: &str, code: i32, expected: &[&str]) {
-    let output = ringfed(folder, arguments).arg("--json").output().unwrap();
-    let log = log(&output);
-    assert_eq!(output.status.code(), Some(code), "{arguments}: {log}");
-    assert!(output.stdout.is_empty(), "{arguments}");
-    let error = log.split_once("error: ").unwrap_or_else(|| panic!("{arguments}: {log}")).1;
-    assert!(expected.iter().all(|words| error.contains(words)), "{arguments}: {log}");
-}
-
-fn number(object: &Value, key: &str) -> f64 {
-    object[key].as_f64().unwrap_or_else(|| panic!("no {key} in {object}"))
-}
+use command::{fail, log, number, ringfed, succeed};

@@ -240,8 +240,8 @@ fn findings(runs: &[Run]) -> Result<Findings, Error> {
         )
         .method(
             "A seed fixes the partition, the first model and the order of batches, so runs with \
-             one seed differ only by rounding and encryption noise. Charts show the mean over \
-             seeds, and whiskers the least and the greatest.",
+             one seed differ only by rounding and encryption noise. Their curves may hide one \
+             another. Charts show the mean over seeds, and whiskers the least and the greatest.",
         )
         .summary(Table::of(&summary)?)
         .chart(finals);

@@ -1,5 +1,6 @@
 //! The command and the machine behind a result.
 
+use ringfed_simd::{Level, Simd};
 use serde::Serialize;
 
 #[derive(Debug, Serialize)]
@@ -26,11 +27,16 @@ fn hardware() -> String {
     let processor = system_fact("/proc/cpuinfo", "model name");
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
     let memory = system_kilobytes("/proc/meminfo", "MemTotal");
+    let kernels = match Simd::selected().level() {
+        Level::Portable => "portable",
+        Level::Avx2 => "AVX2",
+        Level::Avx512 => "AVX-512",
+    };
     let parts = [
         processor.or(Some(std::env::consts::ARCH.into())),
         Some(format!("{cores} {}", if cores == 1 { "core" } else { "cores" })),
         memory.map(|kilobytes| format!("{:.0} GiB", kilobytes / f64::from(1 << 20))),
-        ringfed_simd::Simd::from_env().ok().map(|simd| format!("{:?} kernels", simd.level())),
+        Some(format!("{kernels} kernels")),
     ];
     parts.into_iter().flatten().collect::<Vec<_>>().join(", ")
 }

@@ -108,3 +108,25 @@ impl Display for Text<'_> {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::report::{Axis, Bars, Findings};
+
+    #[test]
+    fn text_stays_text_everywhere() {
+        const TEXT: &str = "\"><script>alert(1)</script>";
+        let mut chart = Bars::grouped("chart", TEXT, Axis::linear(TEXT));
+        chart.bar(TEXT, TEXT, 1.0);
+        chart.bar("other", TEXT, 2.0);
+        let rows = [std::collections::BTreeMap::from([(TEXT, TEXT)])];
+        let findings = Findings::new(&rows).unwrap().method(TEXT).figure(TEXT, TEXT).chart(chart);
+        let mut report = Report::new(TEXT);
+        report.warn(TEXT);
+        report.add("name", TEXT, findings);
+        let page = Page(&report).to_string();
+        assert!(!page.contains("<script"));
+        assert_eq!(page.matches("alert(1)").count(), 13);
+    }
+}

@@ -75,7 +75,7 @@ impl Simulation {
         let findings = Findings::new(&rows)?
             .figure("test accuracy", score)
             .figure("rounds committed", count(summary.rounds_completed))
-            .figure("in rounds", format!("{} s", rounded(summary.seconds, 3)))
+            .figure("spent in rounds", format!("{} s", rounded(summary.seconds, 3)))
             .figure("bytes per parameter", format!("{:.2}", summary.upload_bytes_per_parameter))
             .figure("symbols corrected", count(summary.transferred.symbols_corrected))
             .figure("frames resent", count(summary.transferred.frames_resent))

@@ -142,9 +142,11 @@ pub(super) fn rounded(number: f64, digits: usize) -> String {
         return format!("{number:.2e}").replace(".00e", "e").replace("0e", "e");
     }
     let decimals = (digits as f64 - 1.0 - magnitude).max(0.0) as usize;
-    match format!("{number:.decimals$}") {
-        text if decimals == 0 => with_commas(&text),
-        text => text.trim_end_matches('0').trim_end_matches('.').into(),
+    let text = format!("{number:.decimals$}");
+    let (whole, fraction) = text.split_once('.').unwrap_or((&text, ""));
+    match fraction.trim_end_matches('0') {
+        "" => with_commas(whole),
+        fraction => format!("{}.{fraction}", with_commas(whole)),
     }
 }
 

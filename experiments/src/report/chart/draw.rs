@@ -15,6 +15,7 @@ const MARGIN: i32 = 18;
 const LINES_HEIGHT: i32 = 320;
 const AXIS_HEIGHT: i32 = 46;
 const LEGEND_LINE: i32 = 20;
+const THICKEST_BAR: f64 = 34.0;
 const INK: RGBColor = RGBColor(0x1c, 0x24, 0x30);
 const MUTED: RGBColor = RGBColor(0x5b, 0x66, 0x75);
 const GRID: RGBColor = RGBColor(0xe6, 0xe9, 0xed);
@@ -50,8 +51,7 @@ impl Chart {
             Shape::Bars { categories, is_stacked } => {
                 let bars = (0..categories.len()).map(|row| self.bars_in(row).count()).max();
                 let row = if *is_stacked { 24 } else { 16 * bars.unwrap_or(1) + 12 };
-                let least = (60 * categories.len()).min((LINES_HEIGHT - AXIS_HEIGHT) as usize);
-                (row * categories.len()).max(least) as i32 + AXIS_HEIGHT
+                ((row * categories.len()) as i32 + AXIS_HEIGHT).max(LINES_HEIGHT)
             }
         };
         let size = (WIDTH as u32, (top + height + MARGIN / 2) as u32);
@@ -148,7 +148,8 @@ impl Chart {
         let plot = frame(area, margins, (across, &self.values.label), (rows, ""))?;
         let pixel = |x: f64, y: f64| plot.backend_coord(&(x, y));
         let fullest = (0..categories.len()).map(|row| self.bars_in(row).count()).max();
-        let thickness = if is_stacked { 0.7 } else { 0.8 / fullest.unwrap_or(1) as f64 };
+        let widest = THICKEST_BAR / f64::from(pixel(start, 1.0).1 - pixel(start, 0.0).1);
+        let thickness = widest.min(0.8 / fullest.filter(|_| !is_stacked).unwrap_or(1) as f64);
         for (row, category) in categories.iter().enumerate() {
             let centre = row as f64 + 0.5;
             let (x, y) = pixel(start, centre);
