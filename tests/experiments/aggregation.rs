@@ -33,7 +33,8 @@ fn two_load_generators_share_a_deployed_coordinator() {
     let ports = "--set network.listen=127.0.0.1:0 --set network.monitor=127.0.0.1:0";
     let serve = format!("coordinator nodes/coordinator --supervised {ports}");
     let mut coordinator = ringfed(folder, &format!("{serve} --set federation.rounds=2"));
-    let mut coordinator = coordinator.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+    coordinator.env("RINGFED_LOG", "warn").stdin(Stdio::piped()).stdout(Stdio::piped());
+    let mut coordinator = coordinator.spawn().unwrap();
     let mut printed = BufReader::new(coordinator.stdout.take().unwrap()).lines();
     let listening: Value = serde_json::from_str(&printed.next().unwrap().unwrap()).unwrap();
     let address = listening["address"].as_str().unwrap();

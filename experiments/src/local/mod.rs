@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use ringfed_protocol::config::Layer;
-use ringfed_protocol::provision::{self, Founding, Location, Newcomers};
+use ringfed_protocol::provision::{self, Founding, Location, Newcomers, ProvisionError};
 use ringfed_protocol::storage::{self, FolderLock, MODEL_FILE, StorageError};
 use ringfed_protocol::{Config, Node};
 use serde::{Deserialize, Serialize};
@@ -65,6 +65,14 @@ pub(crate) struct Federation {
 impl Federation {
     /// Provisions the nodes in `folder`, unless an earlier run has.
     pub(crate) fn open(folder: &Path, config: &Config) -> Result<Self, Error> {
+        Self::open_with(folder, config, |out, plan| provision::found(out, plan, config).map(drop))
+    }
+
+    fn open_with(
+        folder: &Path,
+        config: &Config,
+        found: impl FnOnce(&Path, &Founding) -> Result<(), ProvisionError>,
+    ) -> Result<Self, Error> {
         let _lock = FolderLock::acquire(folder)?;
         let count = config.federation.participants;
         let width = count.to_string().len();
@@ -83,7 +91,7 @@ impl Federation {
                 relay: (config.relay.layer != Layer::None).then_some(loopback),
                 valid_days: provision::DEFAULT_VALID_DAYS,
             };
-            provision::found(staged.path(), &plan, config)?;
+            found(staged.path(), &plan)?;
             fs::rename(staged.path(), &nodes).map_err(StorageError::writing(&nodes))?;
         }
         let coordinator = Node::open(&nodes.join("coordinator")).map_err(Error::bad_input)?;
@@ -96,11 +104,6 @@ impl Federation {
     /// Where the final model is once [`run`](Self::run) has succeeded.
     pub(crate) fn model_file(&self) -> PathBuf {
         self.out_of(&self.names[0]).join(MODEL_FILE)
-    }
-
-    /// The participants' folders.
-    pub(crate) fn participants(&self) -> Vec<PathBuf> {
-        self.names.iter().map(|name| self.node(name)).collect()
     }
 
     /// Runs to the last round. `arguments` gives each participant's own, by its index.

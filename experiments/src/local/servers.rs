@@ -1,10 +1,10 @@
 //! A local federation's servers alone, for participants that live in this process.
 
 use std::net::SocketAddr;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use ringfed_protocol::RoundRecord;
 use ringfed_protocol::storage::Journal;
+use ringfed_protocol::{Config, Node, RoundRecord, provision};
 
 use super::process::Process;
 use super::{Federation, Host, POLL, finished};
@@ -20,6 +20,22 @@ pub(crate) struct Servers {
 }
 
 impl Federation {
+    /// Provisions the servers in an empty `folder`, and returns participants who share one roster.
+    pub(crate) fn in_memory(folder: &Path, config: &Config) -> Result<(Self, Vec<Node>), Error> {
+        let mut keys = Vec::new();
+        let federation = Self::open_with(folder, config, |out, plan| {
+            provision::found_in_memory(out, plan, config).map(|(_, made)| keys = made)
+        })?;
+        let roster = Node::open(&federation.node("coordinator")).map_err(Error::bad_input)?.roster;
+        let nodes = federation.names.iter().zip(keys).map(|(name, identity)| Node {
+            folder: federation.node(name),
+            identity: identity.into(),
+            roster: roster.clone(),
+        });
+        let nodes = nodes.collect();
+        Ok((federation, nodes))
+    }
+
     pub(crate) fn serve(&self, host: &Host) -> Result<Servers, Error> {
         let (processes, address) = self.start_servers(host)?;
         Ok(Servers { processes, journal: self.out_of("coordinator").join(Journal::FILE), address })

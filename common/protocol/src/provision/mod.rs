@@ -115,6 +115,26 @@ impl Stored for OperatorSettings {
 
 /// Makes a folder in `out` for the operator and for each node whose keys are made here.
 pub fn found(out: &Path, plan: &Founding, config: &Config) -> Result<Provisioned, ProvisionError> {
+    found_keeping(out, plan, config, 0).map(|(provisioned, _)| provisioned)
+}
+
+/// Like [`found`], but the named participants get no folders: their keys are returned, in order.
+/// This is for a load test, whose folders would each hold a copy of a large roster.
+pub fn found_in_memory(
+    out: &Path,
+    plan: &Founding,
+    config: &Config,
+) -> Result<(Provisioned, Vec<Identity>), ProvisionError> {
+    found_keeping(out, plan, config, plan.participants.names.len())
+}
+
+/// The keys of the last `kept` nodes are returned, not written.
+fn found_keeping(
+    out: &Path,
+    plan: &Founding,
+    config: &Config,
+    kept: usize,
+) -> Result<(Provisioned, Vec<Identity>), ProvisionError> {
     let operator = Identity::generate();
     let authority = Authority::new(&operator, plan.valid_days)?;
     let mut nodes = Vec::new();
@@ -152,7 +172,8 @@ pub fn found(out: &Path, plan: &Founding, config: &Config) -> Result<Provisioned
     refuse_existing(nodes.iter().map(|(name, _)| out.join(name)).chain([home.clone()]))?;
     storage::create_folder(&home)?;
     node::save_identity(&home, &operator)?;
-    write(out, roster, &config, &nodes)
+    let kept = nodes.drain(nodes.len() - kept..).map(|(_, identity)| identity).collect();
+    Ok((write(out, roster, &config, &nodes)?, kept))
 }
 
 /// Signs the next roster of the federation that [`found`] made in `out`.

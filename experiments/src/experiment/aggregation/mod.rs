@@ -129,6 +129,9 @@ impl Options {
                 let mut config = context.config(&defaults)?;
                 config.federation.participants = clients;
                 config.federation.rounds = self.rounds.unwrap_or(config.federation.rounds);
+                // No round may start, or count, without somebody who is still connecting.
+                let selected = config.federation.selected(clients);
+                config.federation.min_participants.get_or_insert(selected);
                 config.crypto.scheme = scheme;
                 config.crypto.ring_degree = match scheme {
                     Scheme::Plaintext => defaults.crypto.ring_degree,
@@ -212,8 +215,7 @@ fn check_size(config: &Config, clients: usize, parameters: usize) -> Result<(), 
 
 fn load_local(context: &Context, config: &Config, parameters: usize) -> Result<Row, Error> {
     let scratch = scratch_folder()?;
-    let federation = Federation::open(scratch.path(), config)?;
-    let nodes = open_nodes(context.host, &federation.participants())?;
+    let (federation, nodes) = Federation::in_memory(scratch.path(), config)?;
     let mut servers = federation.serve(context.host)?;
     let mut config = config.clone();
     config.network.connect = Some(servers.address.to_string());
