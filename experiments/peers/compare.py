@@ -14,6 +14,7 @@ import json
 import os
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -45,7 +46,9 @@ def main() -> None:
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     script = Path(__file__).with_name("peers.py")
     peers = run_json(sys.executable, script, "aggregate", "--repeats", options.repeats)["results"]
-    rows = run_json(options.ringfed.resolve(), "experiment", "kernels", "--json")["rows"]
+    with tempfile.TemporaryDirectory() as out:
+        kernels = [options.ringfed.resolve(), "experiment", "kernels", "--json", "--out", out]
+        rows = run_json(*kernels)["rows"]
     ours = {row["name"]: row["ms_per_million"] for row in rows}
 
     print("| Step | ringfed, ms | Fastest peer | Peer, ms | Ratio |\n|---|---|---|---|---|")

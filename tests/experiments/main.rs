@@ -4,6 +4,7 @@ mod accuracy;
 mod aggregation;
 #[path = "../cli/command.rs"]
 mod command;
+mod kernels;
 mod reports;
 
 use std::fs;

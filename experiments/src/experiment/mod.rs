@@ -61,12 +61,15 @@ macro_rules! experiments {
 
 mod accuracy;
 mod aggregation;
+mod kernels;
 
 experiments! {
     /// Accuracy of really trained models: plaintext against encrypted, clean against faulty
     Accuracy = accuracy,
     /// Aggregation latency over real QUIC, by scheme, participants, model size and ring degree
     Aggregation = aggregation,
+    /// The cost of each party's work on one thread, with no network
+    Kernels = kernels,
 }
 
 type Measurement = dyn Fn(&Context) -> Result<Findings, Error>;

@@ -188,7 +188,11 @@ impl Federation {
         Process::start(name, &host.program, arguments, log)
     }
 
-    fn node(&self, name: &str) -> PathBuf {
+    pub(crate) fn names(&self) -> &[String] {
+        &self.names
+    }
+
+    pub(crate) fn node(&self, name: &str) -> PathBuf {
         self.folder.join("nodes").join(name)
     }
 
