@@ -37,9 +37,7 @@ pub fn partition(config: &Config, labels: &[u8]) -> Result<Vec<Vec<usize>>, Erro
 impl BuiltIn {
     /// Loads the training split, or with `partitioned` only this participant's share of it.
     pub fn load(node: &Node, config: &Config, partitioned: bool) -> Result<Self, Error> {
-        let mut members = node.roster.members.iter();
-        let position = members.position(|member| member.keys == *node.identity.public());
-        let position = position.ok_or(Error::NotAMember)?;
+        let position = crate::position(node)?;
         let source = data_source(config)?;
         // Every site has the same built-in sample, so none of it is a site's own.
         let examples = if partitioned || config.data.name == DataName::MnistSample {

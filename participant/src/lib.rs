@@ -12,9 +12,20 @@ mod trainer;
 
 pub use builtin::{BuiltIn, data_source, partition};
 pub use ledger::{DiskLedger, Endorsed, Ledger};
+use ringfed_protocol::Node;
+use ringfed_protocol::message::Refusal;
 use ringfed_protocol::storage::StorageError;
 pub use session::{Event, Session};
 pub use trainer::{FixedUpdate, ParticipantRecord, Summary, Trained, Trainer, take_part};
+
+/// Where the node is among its roster's participants.
+fn position(node: &Node) -> Result<usize, Error> {
+    let keys = node.identity.public();
+    if node.roster.is_revoked(&keys.signing) {
+        return Err(ringfed_transport::Error::Refused(Refusal::Revoked).into());
+    }
+    node.roster.members.iter().position(|member| member.keys == *keys).ok_or(Error::NotAMember)
+}
 
 /// The participant cannot go on.
 #[derive(Debug, thiserror::Error)]
@@ -74,6 +85,7 @@ impl Error {
                 | Self::Learning(_)
                 | Self::Update(_)
                 | Self::OtherModel(_)
+                | Self::Storage(StorageError::Unreadable { .. })
                 | Self::Transport(Credentials(_))
         )
     }

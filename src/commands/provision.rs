@@ -104,9 +104,12 @@ pub(super) fn run(arguments: Arguments, output: &Output) -> Result<(), Failure> 
             let Changes { folder, add, requests, revoke, publisher, renew, valid_days, overrides } =
                 changes;
             let add = Newcomers { names: add, requests };
+            let mut advice = String::from(" Copy it into the coordinator's folder.");
+            if !overrides.is_empty() {
+                advice += "\nA setting that the roster does not fix reaches only new nodes; change it in the others' ringfed.toml.";
+            }
             let update = Update { add, revoke, publisher, renew, valid_days, overrides };
-            let advice = "Copy it into the coordinator's folder, and into that of each site that sent a request.";
-            report(&provision::update(&folder, &update)?, advice, output)
+            report(&provision::update(&folder, &update)?, &advice, output)
         }
         Some(Step::Show { folder }) => {
             let roster = Node::open(&folder)?.roster;
@@ -120,11 +123,6 @@ fn found(arguments: Arguments, output: &Output) -> Result<(), Failure> {
         arguments;
     let config =
         arguments.settings.for_participants(&Config::default(), names.len() + requests.len())?;
-    let advice = if requests.is_empty() {
-        ""
-    } else {
-        "Copy it into the folder of each site that sent a request."
-    };
     let plan = Founding {
         participants: Newcomers { names, requests },
         coordinator: Location { hosts, port },
@@ -132,7 +130,7 @@ fn found(arguments: Arguments, output: &Output) -> Result<(), Failure> {
             .then_some(Location { hosts: relay_hosts, port: relay_port }),
         valid_days: arguments.valid_days,
     };
-    report(&provision::found(&arguments.out.unwrap_or_default(), &plan, &config)?, advice, output)
+    report(&provision::found(&arguments.out.unwrap_or_default(), &plan, &config)?, "", output)
 }
 
 fn report(made: &Provisioned, advice: &str, output: &Output) -> Result<(), Failure> {
@@ -140,7 +138,7 @@ fn report(made: &Provisioned, advice: &str, output: &Output) -> Result<(), Failu
         tracing::warn!("{warning}");
     }
     let mut text = format!(
-        "{}\n\nThe roster is {}. {advice}",
+        "{}\n\nThe roster is {}.{advice}",
         describe(&made.roster),
         made.roster_file.display()
     );
@@ -149,9 +147,14 @@ fn report(made: &Provisioned, advice: &str, output: &Output) -> Result<(), Failu
             "\nMove each of these folders to its machine, privately, since it holds a secret key:";
         text.extend(made.folders.iter().map(|folder| format!("\n  {}", folder.display())));
     }
+    if !made.replies.is_empty() {
+        text += "\nHave each site that sent a request copy its reply's files into its own folder:";
+        text.extend(made.replies.iter().map(|folder| format!("\n  {}", folder.display())));
+    }
     let mut result = as_json(&made.roster);
     result["roster_file"] = made.roster_file.to_string_lossy().into();
     result["folders"] = made.folders.iter().map(|folder| folder.to_string_lossy()).collect();
+    result["replies"] = made.replies.iter().map(|folder| folder.to_string_lossy()).collect();
     output.result(&result, text)
 }
 

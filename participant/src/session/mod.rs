@@ -60,10 +60,11 @@ impl Session {
         dialer: Dialer,
     ) -> Result<Self, Error> {
         let (identity, roster) = (node.identity.clone(), node.roster.clone());
-        roster.member_with(&identity.public().signing).ok_or(Error::NotAMember)?;
+        crate::position(&node)?;
         let ledger = DiskLedger::open(&node.state_folder())?;
         let member = Member::new(identity, roster, config, weight, start, ledger)?;
-        let address = config.network.connect.clone().unwrap_or(node.roster.coordinator.address());
+        let next_hop = node.roster.relay.as_ref().unwrap_or(&node.roster.coordinator);
+        let address = config.network.connect.clone().unwrap_or(next_hop.address());
         let mailbox = Arc::<Mailbox>::default();
         let (commands, queued) = mpsc::unbounded_channel();
         let connection = Connection::new(node, address, dialer, member, mailbox.clone(), queued);

@@ -182,7 +182,7 @@ section! {
     Network {
         /// Where a coordinator or relay listens. By default every address, on the roster's port.
         listen: Option<SocketAddr> = None,
-        /// The `HOST:PORT` that a participant or relay dials. By default the coordinator's.
+        /// The `HOST:PORT` that a participant or relay dials. By default the next hop in the roster.
         connect: Option<String> = None,
         /// Where the coordinator serves `/metrics`, `/healthz` and `/status`, without
         /// authentication.

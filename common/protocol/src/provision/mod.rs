@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use crate::config::ConfigError;
-use crate::node::{self, CONFIG_FILE};
+use crate::node::{self, CONFIG_FILE, KEY_FILE};
 use crate::storage::{self, FolderLock, StorageError, Stored};
 use crate::{
     Config, Identity, Member, MemberId, Node, NodeError, Roster, RosterBody, Server, roster,
@@ -102,6 +102,8 @@ pub struct Provisioned {
     pub roster_file: PathBuf,
     /// The folders of new nodes.
     pub folders: Vec<PathBuf>,
+    /// For each site that sent a request, a folder with the roster and the settings.
+    pub replies: Vec<PathBuf>,
 }
 
 /// The settings from which a roster was made, as TOML, so that the next one can start from them.
@@ -153,6 +155,7 @@ fn found_keeping(
     let relay = plan.relay.as_ref().map(|at| server("relay", at, Role::Relay(&at.hosts)));
     let relay = relay.transpose()?;
     let members = admit(&plan.participants, 0, &authority, &mut nodes)?;
+    let replies = reply_folders(out, &members[plan.participants.names.len()..]);
     let ids: Vec<_> = members.iter().map(|member| member.id).collect();
     let config = sized(config, ids.len())?;
     let body = RosterBody {
@@ -169,15 +172,20 @@ fn found_keeping(
     let roster = sign(&operator, body)?;
 
     let home = out.join("operator");
-    refuse_existing(nodes.iter().map(|(name, _)| out.join(name)).chain([home.clone()]))?;
+    let folders = nodes.iter().map(|(name, _)| out.join(name));
+    refuse_existing(folders.chain(replies.clone()).chain([home.clone()]))?;
     storage::create_folder(&home)?;
     node::save_identity(&home, &operator)?;
     let kept = nodes.drain(nodes.len() - kept..).map(|(_, identity)| identity).collect();
-    Ok((write(out, roster, &config, &nodes)?, kept))
+    Ok((write(out, roster, &config, &nodes, replies)?, kept))
 }
 
 /// Signs the next roster of the federation that [`found`] made in `out`.
+///
+/// `out` may also be the operator's folder inside it.
 pub fn update(out: &Path, change: &Update) -> Result<Provisioned, ProvisionError> {
+    let is_home = out.ends_with("operator") && out.join(KEY_FILE).exists();
+    let out = out.parent().filter(|_| is_home).unwrap_or(out);
     let home = out.join("operator");
     Node::open(&home)?;
     let _lock = FolderLock::acquire(&home)?;
@@ -207,14 +215,20 @@ pub fn update(out: &Path, change: &Update) -> Result<Provisioned, ProvisionError
     }
     let mut nodes = Vec::new();
     let first_free = (body.members.len() + body.revoked.len()) as u32;
-    body.members.extend(admit(&change.add, first_free, &authority, &mut nodes)?);
+    let newcomers = admit(&change.add, first_free, &authority, &mut nodes)?;
+    let replies = reply_folders(out, &newcomers[change.add.names.len()..]);
+    body.members.extend(newcomers);
     let ids: Vec<_> = body.members.iter().map(|member| member.id).collect();
     let config = sized(&config, ids.len())?;
     body.privacy = config.privacy(&ids)?;
     let roster = sign(&operator, body)?;
 
-    refuse_existing(nodes.iter().map(|(name, _)| out.join(name)))?;
-    write(out, roster, &config, &nodes)
+    refuse_existing(nodes.iter().map(|(name, _)| out.join(name)).chain(replies.clone()))?;
+    write(out, roster, &config, &nodes, replies)
+}
+
+fn reply_folders(out: &Path, requesters: &[Member]) -> Vec<PathBuf> {
+    requesters.iter().map(|member| out.join(format!("{}.reply", member.name))).collect()
 }
 
 fn admit(
@@ -285,23 +299,20 @@ fn write(
     roster: Roster,
     config: &Config,
     nodes: &[(String, Identity)],
+    replies: Vec<PathBuf>,
 ) -> Result<Provisioned, ProvisionError> {
-    let for_servers = config.to_node_toml()?;
-    let mut dialling = config.clone();
-    if let Some(relay) = &roster.relay {
-        dialling.network.connect.get_or_insert(relay.address());
-    }
-    let for_participants = dialling.to_node_toml()?;
-
+    let settings = config.to_node_toml()?;
+    let furnish = |folder: &PathBuf| {
+        storage::create_folder(folder)?;
+        node::save_roster(folder, &roster)?;
+        storage::create(&folder.join(CONFIG_FILE), settings.as_bytes())
+    };
+    replies.iter().try_for_each(furnish)?;
     let mut folders = Vec::new();
     for (name, identity) in nodes {
         let folder = out.join(name);
-        let is_member = roster.member_with(&identity.public().signing).is_some();
-        let settings = if is_member { &for_participants } else { &for_servers };
-        storage::create_folder(&folder)?;
+        furnish(&folder)?;
         node::save_identity(&folder, identity)?;
-        node::save_roster(&folder, &roster)?;
-        storage::create(&folder.join(CONFIG_FILE), settings.as_bytes())?;
         folders.push(folder);
     }
     // The operator's roster comes last: until it exists, the number is free to be tried again.
@@ -309,5 +320,5 @@ fn write(
     let settings = OperatorSettings(config.to_toml()?).to_stored();
     storage::replace(&settings_file(&home, roster.number), |file| file.write_all(&settings))?;
     let roster_file = node::save_roster(&home, &roster)?;
-    Ok(Provisioned { roster, roster_file, folders })
+    Ok(Provisioned { roster, roster_file, folders, replies })
 }
