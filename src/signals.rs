@@ -14,6 +14,9 @@ pub(crate) fn shutdown() -> Result<impl Future<Output = ()>, Failure> {
         use tokio::signal::unix::{SignalKind, signal};
         let mut interrupt = signal(SignalKind::interrupt()).map_err(Failure::other)?;
         let mut terminate = signal(SignalKind::terminate()).map_err(Failure::other)?;
+        // Once caught, it makes a write beyond `ulimit -f` an error like that of a full disk.
+        const SIGXFSZ: i32 = 25;
+        drop(signal(SignalKind::from_raw(SIGXFSZ)));
         Ok(async move {
             tokio::select! {
                 _ = interrupt.recv() => {}

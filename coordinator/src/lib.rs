@@ -12,6 +12,7 @@ mod status;
 mod store;
 
 use std::net::SocketAddr;
+use std::path::PathBuf;
 
 use ringfed_protocol::storage::StorageError;
 pub use running_sum::{CorruptSum, RunningSum};
@@ -28,6 +29,9 @@ pub enum Error {
     /// The state was made under another federation's roster, or under a newer one.
     #[error("the state folder belongs to {0}")]
     ForeignState(String),
+    /// A file that the state needs is gone.
+    #[error("{0:?} is missing; restore the whole state folder from a backup (nothing was changed)")]
+    Incomplete(PathBuf),
     /// The state could not be read or written.
     #[error(transparent)]
     Storage(#[from] StorageError),
@@ -49,6 +53,7 @@ impl Error {
             self,
             Self::NotTheCoordinator
                 | Self::ForeignState(_)
+                | Self::Incomplete(_)
                 | Self::Storage(StorageError::Unreadable { .. })
         )
     }

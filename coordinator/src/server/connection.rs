@@ -76,7 +76,9 @@ pub(super) async fn run(
     offers: Offers,
     inputs: mpsc::Sender<Input>,
 ) {
-    let address = incoming.address();
+    // A socket for both families reports IPv4 peers as ::ffff:a.b.c.d.
+    let mut address = incoming.address();
+    address.set_ip(address.ip().to_canonical());
     let Admitted { member, join, link } = match admit(incoming, &node).await {
         Ok(admitted) => admitted,
         Err(error) => {

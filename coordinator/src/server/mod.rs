@@ -1,9 +1,11 @@
 //! The shell around the state machine: the QUIC endpoint, the roster's folder and shutdown.
 
+use std::io::ErrorKind::NotFound;
 use std::net::SocketAddr;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
+use ringfed_protocol::storage::StorageError;
 use ringfed_protocol::{Config, Node};
 use ringfed_transport::{Listener, Offers};
 use serde::Serialize;
@@ -57,8 +59,14 @@ impl Coordinator {
         }
         let store = DiskStore::open(&node.state_folder())?;
         let (identity, roster) = (node.identity.clone(), node.roster.clone());
+        let rounds = match Rounds::resume(identity, roster, config, store, Instant::now()) {
+            Err(Error::Storage(StorageError::Read { path, cause })) if cause.kind() == NotFound => {
+                return Err(Error::Incomplete(path));
+            }
+            resumed => resumed?,
+        };
         Ok(Self {
-            rounds: Rounds::resume(identity, roster, config, store, Instant::now())?,
+            rounds,
             outputs: Outputs::open(out)?,
             listener: Listener::bind(&node, config.network.listen, node.roster.coordinator.port)?,
             monitor: Monitor::bind(config.network.monitor).await?,

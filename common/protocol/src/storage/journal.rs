@@ -54,7 +54,8 @@ impl Journal {
             let write = || -> io::Result<()> {
                 let mut line = serde_json::to_vec(&Line { version: VERSION, entry })?;
                 line.push(b'\n');
-                (&self.file).write_all(&line)
+                (&self.file).write_all(&line)?;
+                self.file.sync_data()
             };
             write().map_err(StorageError::writing(&self.path))?;
             self.last_round = round;
