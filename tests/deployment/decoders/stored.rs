@@ -1,0 +1,87 @@
+//! Each file of the fixture, read by the code that reads it in earnest.
+
+use std::fs;
+use std::path::Path;
+use std::rc::Rc;
+
+use ringfed_participant::Endorsed;
+use ringfed_protocol::provision::{self, Newcomers, Update};
+use ringfed_protocol::storage::{Journal, Stored, file_names};
+use ringfed_protocol::{Digest, Node, Roster, RosterBody, RoundRecord, decode, encode};
+
+use super::Decoder;
+use super::memory::{MemoryStore, Nodes, copy_of, run};
+
+pub(crate) fn stored(fixture: &Path) -> Vec<Decoder> {
+    let on_disk = |file: &'static str, read: fn(&Path) -> bool| {
+        let folder = copy_of(fixture);
+        let valid = fs::read(fixture.join(file)).unwrap();
+        checksummed(file, &valid, move |bytes| {
+            fs::write(folder.path().join(file), bytes).unwrap();
+            read(folder.path())
+        })
+    };
+    let mut decoders = vec![
+        on_disk("a/identity.key", |folder| Node::open(&folder.join("a")).is_ok()),
+        on_disk("a/0001.roster", |folder| Node::open(&folder.join("a")).is_ok()),
+        on_disk("a/state/ledger", |folder| Endorsed::load(&folder.join("a/state/ledger")).is_ok()),
+        on_disk("operator/0001.settings", reads_settings_and_request),
+        on_disk("site/site.request", reads_settings_and_request),
+        on_disk("coordinator/out/rounds.jsonl", |folder| {
+            let out = folder.join("coordinator/out");
+            Journal::open_in(&out).is_ok()
+                && Journal::read(&out.join(Journal::FILE), &mut 0, |_: RoundRecord| {}).is_ok()
+        }),
+        roster(Node::open(&fixture.join("operator")).unwrap()),
+    ];
+
+    let (nodes, state) = (Rc::new(Nodes::open(fixture)), fixture.join("coordinator/state"));
+    let load = |name: String| (name.clone(), fs::read(state.join(name)).unwrap().into());
+    let store = MemoryStore(file_names(&state).unwrap().into_iter().map(load).collect());
+    for (name, valid) in &store.0 {
+        let (nodes, store, file) = (nodes.clone(), store.clone(), name.clone());
+        decoders.push(checksummed(name, valid, move |bytes| {
+            let mut store = store.clone();
+            store.0.insert(file.clone(), bytes.to_vec().into());
+            nodes.resume(store).map(|rounds| run(rounds, nodes.members(), |_, _| false)).is_ok()
+        }));
+    }
+    decoders
+}
+
+/// If the file ends in a checksum, the input leaves that out and gets a right one.
+fn checksummed(name: &str, valid: &[u8], accepts: impl Fn(&[u8]) -> bool + 'static) -> Decoder {
+    match valid.split_last_chunk() {
+        Some((body, checksum)) if Digest::of(body).0 == *checksum => {
+            Decoder::new(name, body, move |body| accepts(&[body, &Digest::of(body).0].concat()))
+        }
+        _ => Decoder::new(name, valid, accepts),
+    }
+}
+
+/// The request comes twice, so that the update fails at its last check and writes nothing.
+fn reads_settings_and_request(folder: &Path) -> bool {
+    let update = Update {
+        add: Newcomers { names: Vec::new(), requests: vec![folder.join("site/site.request"); 2] },
+        revoke: Vec::new(),
+        publisher: None,
+        renew: false,
+        valid_days: 0,
+        overrides: Vec::new(),
+    };
+    provision::update(folder, &update).unwrap_err().to_string().contains("is used twice")
+}
+
+/// Whatever the operator might sign.
+fn roster(operator: Node) -> Decoder {
+    Decoder::new("roster's body", &encode::<RosterBody>(&operator.roster), move |bytes| {
+        let Ok(body) = decode::<RosterBody>(bytes) else { return false };
+        let Ok(roster) = Roster::new(operator.identity.sign(body)) else { return false };
+        for member in &roster.members {
+            assert_eq!(roster.member(member.id), Some(member));
+            assert!(!member.name.contains(['/', '\\', '\n']));
+            drop(member.keys.seal(roster.digest(), b"a secret"));
+        }
+        Node { roster: roster.into(), ..operator.clone() }.config(None, &[]).is_ok()
+    })
+}

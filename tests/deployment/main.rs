@@ -1,0 +1,11 @@
+//! Provisioned federations of real processes, under crashes, bad peers and bad bytes.
+#![cfg(target_os = "linux")]
+
+mod decoders;
+mod durability;
+mod federation;
+mod formats;
+mod kills;
+mod membership;
+mod mutations;
+mod operations;
