@@ -20,7 +20,7 @@ pub(crate) fn parameters(ring_degree: usize) -> &'static Parameters {
     BUILT[index].get_or_init(|| {
         let secure = ring_degree >= SMALLEST_SECURE_DEGREE;
         let build = if secure { Parameters::new } else { Parameters::insecure };
-        build(&ParameterSpec { ring_degree, prime_bits: vec![50] }).expect("each degree has a ring")
+        build(&ParameterSpec::new(ring_degree, 0)).expect("each degree has a ring")
     })
 }
 

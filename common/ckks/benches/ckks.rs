@@ -8,7 +8,7 @@ use ringfed_ring::{Csprng, WordBits};
 const DEGREE: usize = 2048;
 
 fn per_million(c: &mut Criterion) {
-    let spec = ParameterSpec { ring_degree: DEGREE, prime_bits: vec![50] };
+    let spec = ParameterSpec::new(DEGREE, 0);
     let mut rng = Csprng::from_seed(&[0; 32], 0);
     let secret = SecretKey::generate(&Parameters::new(&spec).unwrap(), &mut rng);
     let public = secret.public_key(&mut rng);

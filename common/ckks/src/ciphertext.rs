@@ -1,111 +1,149 @@
-//! Ciphertexts, and the linear operations that need no key.
+//! Encrypted slots with their public bounds.
 
-use ringfed_ring::{Coefficients, Modulus, Poly};
+use std::fmt;
+use std::sync::{Arc, OnceLock};
 
-use crate::noise::Bounds;
-use crate::{Error, Parameters, scale};
+use num_complex::Complex64;
+use ringfed_ring::Poly;
 
-/// Encrypted slots, with their exact scale and public bounds on their size and error.
-#[derive(Clone, Debug)]
-pub struct Ciphertext {
-    pub(crate) parameters: Parameters,
-    pub(crate) parts: [Poly<Coefficients>; 2],
-    pub(crate) bounds: Bounds,
+use crate::bounds::Bounds;
+use crate::format::{Kind, Reader, Writer};
+use crate::{Error, Parameters};
+
+/// Encrypted slots, with their scale and public bounds on their size and error.
+///
+/// It never changes, and clones share their memory. It remembers its own refresh, so one that is
+/// used many times is refreshed once.
+#[derive(Clone)]
+pub struct Ciphertext(Arc<Contents>);
+
+struct Contents {
+    parameters: Parameters,
+    parts: [Poly; 2],
+    bounds: Bounds,
+    rounded: OnceLock<Ciphertext>,
+    refreshed: OnceLock<Ciphertext>,
 }
 
 impl Ciphertext {
+    pub(crate) fn new(parameters: &Parameters, parts: [Poly; 2], bounds: Bounds) -> Self {
+        let (rounded, refreshed) = Default::default();
+        Self(Arc::new(Contents {
+            parameters: parameters.clone(),
+            parts,
+            bounds,
+            rounded,
+            refreshed,
+        }))
+    }
+
+    /// The parameters that it was made under.
+    pub fn parameters(&self) -> &Parameters {
+        &self.0.parameters
+    }
+
     /// The factor between the slots and the integers that stand for them.
     pub fn scale(&self) -> f64 {
-        self.bounds.scale
+        self.0.bounds.scale
     }
 
     /// The most that a slot's true value can be in size.
     pub fn magnitude_bound(&self) -> f64 {
-        self.bounds.magnitude
+        self.0.bounds.magnitude()
     }
 
-    /// The most that a decoded slot differs from its true value.
+    /// The most that a decrypted slot differs from its true value.
     ///
-    /// Taking the slots of noise as Gaussian, a fresh slot passes it with probability below 2⁻⁴⁰.
-    /// Operations assume the worst, so it also holds for operands that share their noise.
+    /// Each source of noise passes its share with probability below 2⁻⁴⁰ in a slot.
     pub fn error_bound(&self) -> f64 {
-        self.bounds.decoded_error()
+        self.0.bounds.decoded_error()
     }
 
-    /// The sum. Each operand is first multiplied by the integer that gives them a common scale.
-    pub fn add(&self, other: &Self) -> Result<Self, Error> {
-        self.parameters.check_same(&other.parameters)?;
-        let (a, b) = (self.bounds, other.bounds);
-        let scale = scale::common(a.scale, b.scale)?;
-        let bounds =
-            Bounds { scale, magnitude: a.magnitude + b.magnitude, error: a.error + b.error };
-        let mut sum = self.times(scale / a.scale, bounds)?;
-        let aligned =
-            if scale == b.scale { other } else { &other.times(scale / b.scale, bounds)? };
-        sum.parts.iter_mut().zip(&aligned.parts).for_each(|(sum, part)| *sum += part);
-        Ok(sum)
+    /// The bits by which the error bound lies below the magnitude bound, or below 1 if that is more.
+    pub fn precision_bits(&self) -> f64 {
+        (self.magnitude_bound().max(1.0) / self.error_bound()).log2()
     }
 
-    /// Adds `constant` to every slot.
-    pub fn add_constant(&self, constant: f64) -> Result<Self, Error> {
-        let Bounds { scale, magnitude, error } = self.bounds;
-        let (integer, rounding) = self.round(constant, scale)?;
-        let bounds =
-            Bounds { scale, magnitude: magnitude + constant.abs(), error: error + rounding };
-        let mut sum = self.times(1.0, bounds)?;
-        for (q, limb) in sum.parts[0].limbs_mut() {
-            limb[0] = q.add(limb[0], residue(q, integer));
-        }
-        Ok(sum)
-    }
-
-    /// Multiplies every slot by `constant`, rounded to a multiple of 1/`constant_scale`.
+    /// Declares that every slot, padding included, is a real number from `low` to `high`.
     ///
-    /// The result's scale is the product of the two, so an integer is cheapest at scale 1.
-    pub fn mul_constant(&self, constant: f64, constant_scale: f64) -> Result<Self, Error> {
-        let Bounds { scale, magnitude, error } = self.bounds;
-        let scale = scale::product(scale, scale::check(constant_scale)?)?;
-        let (integer, rounding) = self.round(constant, constant_scale)?;
-        let error = error * (constant.abs() + rounding) + magnitude * rounding;
-        self.times(integer, Bounds { scale, magnitude: magnitude * constant.abs(), error })
+    /// Tighter bounds save headroom and precision. Nothing can check the claim, and if it is false
+    /// then later results may be wrong in every slot.
+    pub fn assume_within(&self, low: f64, high: f64) -> Result<Self, Error> {
+        let Bounds { centre, radius, .. } = self.bounds();
+        let (least, most) = (low.max(centre.re - radius), high.min(centre.re + radius));
+        if !(low <= high && least <= most) {
+            return Err(Error::Interval(low, high));
+        }
+        Ok(self.with_bounds(self.bounds().within(least, most)))
     }
 
-    /// Divides every slot by `count`. Only the recorded scale changes, so no precision is lost.
-    pub fn divide(&self, count: u32) -> Result<Self, Error> {
-        if count == 0 {
-            return Err(Error::DivisionByZero);
-        }
-        let (Bounds { scale, magnitude, error }, count) = (self.bounds, f64::from(count));
-        let scale = scale::product(scale, count)?;
-        self.times(1.0, Bounds { scale, magnitude: magnitude / count, error: error / count })
+    /// The stored form, with a version and the parameters' fingerprint.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        let mut writer = Writer::new(Kind::Ciphertext, self.parameters());
+        let Bounds { scale, centre, radius, error, real } = self.bounds();
+        writer.count(self.level());
+        [scale, centre.re, centre.im, radius, error].into_iter().for_each(|x| writer.float(x));
+        writer.count(real.into());
+        self.parts().iter().for_each(|part| writer.poly(part));
+        writer.finish()
     }
 
-    /// The integer nearest to `constant`·`scale`, and how far that moves the constant.
-    fn round(&self, constant: f64, scale: f64) -> Result<(f64, f64), Error> {
-        if !constant.is_finite() {
-            return Err(Error::Constant(constant));
+    /// Reads the stored form. The bounds in it are the writer's claim.
+    pub fn from_bytes(parameters: &Parameters, bytes: &[u8]) -> Result<Self, Error> {
+        let mut reader = Reader::new(bytes, Kind::Ciphertext, parameters)?;
+        let level = reader.count()?;
+        let bounds = Bounds {
+            scale: reader.float()?,
+            centre: Complex64::new(reader.float()?, reader.float()?),
+            radius: reader.float()?,
+            error: reader.float()?,
+            real: reader.choice(&[false, true])?,
+        };
+        let possible = (parameters.floor()..=parameters.top()).contains(&level)
+            && bounds.scale >= parameters.level(level).scale / 2.0
+            && bounds.radius.min(bounds.error) >= 0.0
+            && bounds.checked(parameters, level).is_ok();
+        if !possible {
+            return Err(Error::Malformed("its bounds are impossible"));
         }
-        let integer = (constant * scale).round();
-        if !integer.is_finite() {
-            return Err(self.parameters.overflow());
-        }
-        Ok((integer, constant.mul_add(scale, -integer).abs() / scale))
+        let parts = reader.pair(&parameters.level(level).ring)?;
+        reader.finish(Self::new(parameters, parts, bounds))
     }
 
-    /// Both parts times a whole number, under new bounds.
-    fn times(&self, integer: f64, bounds: Bounds) -> Result<Self, Error> {
-        let mut product = Self { bounds: bounds.checked(&self.parameters)?, ..self.clone() };
-        if integer != 1.0 {
-            for (q, limb) in product.parts.iter_mut().flat_map(Poly::limbs_mut) {
-                q.mul_scalar_assign(limb, residue(q, integer));
-            }
-        }
-        Ok(product)
+    /// c₀ and c₁, where c₀ + c₁·s has the slots.
+    pub(crate) fn parts(&self) -> &[Poly; 2] {
+        &self.0.parts
+    }
+
+    pub(crate) fn bounds(&self) -> Bounds {
+        self.0.bounds
+    }
+
+    pub(crate) fn level(&self) -> usize {
+        self.0.parts[0].ring().ntts().len()
+    }
+
+    pub(crate) fn with_bounds(&self, bounds: Bounds) -> Self {
+        Self::new(self.parameters(), self.parts().clone(), bounds)
+    }
+
+    /// The same slots with one prime divided off, once someone has needed them.
+    pub(crate) fn rounded_memo(&self) -> &OnceLock<Self> {
+        &self.0.rounded
+    }
+
+    /// The same slots refreshed, once someone has needed them.
+    pub(crate) fn refreshed_memo(&self) -> &OnceLock<Self> {
+        &self.0.refreshed
     }
 }
 
-/// The residue of a finite whole number of any size.
-fn residue(q: &Modulus, integer: f64) -> u64 {
-    // A float's remainder is exact.
-    q.reduce((integer % q.value() as f64) as i64)
+impl fmt::Debug for Ciphertext {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Ciphertext")
+            .field("scale", &self.scale())
+            .field("magnitude_bound", &self.magnitude_bound())
+            .field("error_bound", &self.error_bound())
+            .finish_non_exhaustive()
+    }
 }

@@ -1,21 +1,21 @@
-//! Estimates of noise, and the bounds that travel with every plaintext and ciphertext.
+//! Estimates of the noise that encryption, rounding and key switching add.
 //!
 //! A slot is a sum of N coefficients on the unit circle, so if they are uncorrelated with variance
 //! v, its real and imaginary parts each have variance N·v/2.
 
-use ringfed_ring::WordBits;
+use ringfed_ring::{Ring, WordBits};
 
-use crate::{Error, Parameters};
+use crate::Parameters;
 
 /// The width of the encryption errors.
 pub(crate) const SIGMA: f64 = 3.2;
 const TERNARY_VARIANCE: f64 = 2.0 / 3.0;
 /// The variance of the error in rounding to an integer.
-const ROUNDING_VARIANCE: f64 = 1.0 / 12.0;
+pub(crate) const ROUNDING_VARIANCE: f64 = 1.0 / 12.0;
 
 /// How many deviations a slot's error may reach. It is a sum of products of two nearly Gaussian
 /// values, so its tail falls only exponentially; past here it holds less than 2⁻⁴⁰.
-const TAIL: f64 = 22.0;
+pub(crate) const TAIL: f64 = 22.0;
 /// What `f64` arithmetic may lose in encoding or decoding, relative to the largest slot.
 pub(crate) const FLOAT_ERROR: f64 = 1.0 / (1u64 << 45) as f64;
 
@@ -38,39 +38,37 @@ impl Parameters {
         self.slot_deviation((step * step + 1.0) * ROUNDING_VARIANCE * terms)
     }
 
-    /// A bound on the size of a fresh ciphertext's error in any slot, at scale 1.
+    fn slot_deviation(&self, coefficient_variance: f64) -> f64 {
+        (self.degree() as f64 / 2.0 * coefficient_variance).sqrt()
+    }
+}
+
+/// Bounds are on the size of the error in any slot, at scale 1.
+impl Parameters {
+    /// For a polynomial whose coefficients are uncorrelated, with this variance.
+    pub(crate) fn slot_bound(&self, coefficient_variance: f64) -> f64 {
+        TAIL * self.slot_deviation(coefficient_variance)
+    }
+
+    /// For encryption under the public key.
     pub(crate) fn fresh_bound(&self) -> f64 {
         TAIL * self.fresh_deviation()
     }
 
-    fn slot_deviation(&self, coefficient_variance: f64) -> f64 {
-        (self.slots() as f64 * coefficient_variance).sqrt()
-    }
-}
-
-/// What is publicly known of a polynomial's slots: they are `scale`·(z + e), where the true values z
-/// are at most `magnitude` in size and the errors e at most `error`.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Bounds {
-    pub(crate) scale: f64,
-    pub(crate) magnitude: f64,
-    pub(crate) error: f64,
-}
-
-impl Bounds {
-    /// The most that a decoded slot can differ from its true value.
-    pub(crate) fn decoded_error(&self) -> f64 {
-        self.error + (self.magnitude + self.error) * FLOAT_ERROR
+    /// For a division of both parts by primes, which leaves r₀ + r₁·s.
+    pub(crate) fn division_bound(&self) -> f64 {
+        self.slot_bound(ROUNDING_VARIANCE * (1.0 + self.degree() as f64 * TERNARY_VARIANCE))
     }
 
-    /// The most that a decoded slot can be in size.
-    pub(crate) fn largest(&self) -> f64 {
-        self.magnitude + self.decoded_error()
-    }
-
-    /// Refuses bounds that could wrap. No coefficient exceeds the largest slot.
-    pub(crate) fn checked(self, parameters: &Parameters) -> Result<Self, Error> {
-        let fits = self.largest() * self.scale <= parameters.ring().capacity();
-        if fits { Ok(self) } else { Err(parameters.overflow()) }
+    /// For a key switch at `level` by way of the ring `extended`.
+    ///
+    /// Each digit is uniform modulo its D and multiplies an error of the key, and the sum is divided
+    /// by the product P of the special primes.
+    pub(crate) fn switching_bound(&self, level: usize, extended: &Ring) -> f64 {
+        let log_special = extended.log_modulus() - self.level(level).ring.log_modulus();
+        let ratio = |digit: Ring| (2.0 * (digit.log_modulus() - log_special)).exp2();
+        let digits: f64 = self.digits(level).map(ratio).sum();
+        let variance = digits * self.degree() as f64 * ROUNDING_VARIANCE * SIGMA * SIGMA;
+        self.slot_bound(variance).hypot(self.division_bound())
     }
 }

@@ -1,28 +1,17 @@
-//! Parameters as they are written, and as they are once checked.
+//! Parameters once they are checked, with their tables.
 
 use std::fmt;
 use std::sync::Arc;
 
 use ringfed_ring::{Gaussian, Ring, ntt_primes};
 
-use crate::Error;
+use crate::layout::Layout;
 use crate::noise::SIGMA;
 use crate::slots::SlotTransform;
+use crate::{Error, ParameterSpec};
 
-/// The largest modulus in bits for each degree, at 128-bit security with a uniform ternary secret
-/// ("Security Guidelines for Implementing Homomorphic Encryption", 2024).
-const SECURE_BITS: [(usize, u64); 7] =
-    [(1024, 26), (2048, 53), (4096, 106), (8192, 214), (16384, 430), (32768, 868), (65536, 1747)];
-
-/// Parameters as a person writes them.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct ParameterSpec {
-    /// N, a power of two from 1024 to 65536. Doubling it doubles the slots and the modulus allowed.
-    pub ring_degree: usize,
-    /// The size of each prime of the modulus, up to 50 bits. Their sum must cover the scale, the
-    /// largest value and a sign; each prime adds to the cost of every operation.
-    pub prime_bits: Vec<u32>,
-}
+/// Keeps scales, and their products with values, well inside the range of `f64`.
+const MAX_CAPACITY: f64 = 1e280;
 
 /// A checked parameter set with its tables. Cheap to clone.
 ///
@@ -31,68 +20,131 @@ pub struct ParameterSpec {
 pub struct Parameters(Arc<Tables>);
 
 struct Tables {
-    ring: Ring,
+    spec: ParameterSpec,
+    layout: Layout,
+    levels: Vec<Level>,
     transform: SlotTransform,
     gaussian: Gaussian,
-    secure: bool,
+    fingerprint: [u8; 16],
 }
 
-impl ParameterSpec {
-    fn check_security(&self) -> Result<(), Error> {
-        let degree = self.ring_degree;
-        let bits = self.prime_bits.iter().map(|&bits| u64::from(bits)).sum();
-        let allowed = SECURE_BITS.iter().find(|row| row.0 == degree).map_or(0, |row| row.1);
-        if bits <= allowed { Ok(()) } else { Err(Error::Insecure { degree, bits, allowed }) }
-    }
-
-    fn primes(&self) -> Result<Vec<u64>, ringfed_ring::Error> {
-        if self.prime_bits.len() > Ring::MAX_PRIMES {
-            return Err(ringfed_ring::Error::PrimeList);
-        }
-        ntt_primes(self.ring_degree, &self.prime_bits)
-    }
+/// What belongs to the first so many primes of the chain.
+pub(crate) struct Level {
+    pub(crate) ring: Ring,
+    /// With the special primes.
+    pub(crate) extended: Ring,
+    /// The last prime.
+    pub(crate) prime: f64,
+    /// The Δ here. Its square divided by `prime` is the Δ below, so all products meet at one scale.
+    pub(crate) scale: f64,
+    /// The most that a scaled slot may be in size, leaving what a refresh needs.
+    pub(crate) capacity: f64,
 }
 
 impl Parameters {
     /// Checks `spec`, and refuses it if it gives less than 128-bit security.
     pub fn new(spec: &ParameterSpec) -> Result<Self, Error> {
-        let primes = spec.primes()?;
-        spec.check_security()?;
-        Self::build(spec, &primes)
+        spec.check()?;
+        Layout::new(spec).security?;
+        Self::insecure(spec)
     }
 
-    /// Accepts any modulus and degrees down to 16. For tests and experiments only.
+    /// Accepts any modulus, and degrees down to 64. For tests and experiments only.
     pub fn insecure(spec: &ParameterSpec) -> Result<Self, Error> {
-        Self::build(spec, &spec.primes()?)
+        spec.check()?;
+        let layout = Layout::new(spec);
+        let primes = ntt_primes(spec.ring_degree, &[&layout.chain[..], &layout.special].concat())?;
+        let all = Ring::new(spec.ring_degree, &primes)?;
+
+        let mut scale = f64::from(spec.scale_bits).exp2();
+        let mut capacity = 1.5 * scale * f64::from(spec.value_bits).exp2();
+        // Where primes are scarce, they fall well short of their sizes.
+        for (&prime, &bits) in primes.iter().zip(&layout.chain[..layout.floor]) {
+            capacity *= prime as f64 / f64::from(bits).exp2();
+        }
+        let mut levels = Vec::new();
+        for level in 1..=layout.chain.len() {
+            let prime = primes[level - 1] as f64;
+            if level > layout.floor {
+                scale = (scale * prime).sqrt();
+                capacity = (capacity * prime).min(MAX_CAPACITY);
+            }
+            let extended = all.select((0..level).chain(layout.chain.len()..primes.len()));
+            levels.push(Level { ring: all.select(0..level), extended, prime, scale, capacity });
+        }
+
+        let mut hasher = blake3::Hasher::new_derive_key("ringfed ckks parameters");
+        hasher.update(&spec.to_bytes());
+        primes.iter().for_each(|prime| _ = hasher.update(&prime.to_le_bytes()));
+        let mut fingerprint = [0; 16];
+        hasher.finalize_xof().fill(&mut fingerprint);
+        let (transform, gaussian) = (SlotTransform::new(spec.ring_degree), Gaussian::new(SIGMA)?);
+        let spec = spec.clone();
+        Ok(Self(Arc::new(Tables { spec, layout, levels, transform, gaussian, fingerprint })))
     }
 
-    fn build(spec: &ParameterSpec, primes: &[u64]) -> Result<Self, Error> {
-        Ok(Self(Arc::new(Tables {
-            ring: Ring::new(spec.ring_degree, primes)?,
-            transform: SlotTransform::new(spec.ring_degree),
-            gaussian: Gaussian::new(SIGMA)?,
-            secure: spec.check_security().is_ok(),
-        })))
+    /// What the set was built from.
+    pub fn spec(&self) -> &ParameterSpec {
+        &self.0.spec
     }
 
     /// Whether the set gives 128-bit security.
     pub fn is_secure(&self) -> bool {
-        self.0.secure
+        self.0.layout.security.is_ok()
     }
 
-    /// The ring of the ciphertexts.
+    /// log₂ of the largest modulus that any key uses, on which security depends.
+    pub fn modulus_bits(&self) -> f64 {
+        self.level(self.highest()).extended.log_modulus()
+    }
+
+    /// A digest of the spec and the primes. Every stored key and ciphertext carries it.
+    pub fn fingerprint(&self) -> [u8; 16] {
+        self.0.fingerprint
+    }
+
+    /// The ring of fresh ciphertexts.
     pub fn ring(&self) -> &Ring {
-        &self.0.ring
+        &self.level(self.top()).ring
     }
 
-    /// The ring degree N, which is also how many real numbers a ciphertext holds.
+    /// The ring degree N.
     pub fn degree(&self) -> usize {
-        self.ring().degree()
+        self.0.spec.ring_degree
     }
 
-    /// The number of complex slots, N/2.
+    /// The number of complex slots.
     pub fn slots(&self) -> usize {
-        self.degree() / 2
+        self.0.spec.slots
+    }
+
+    pub(crate) fn level(&self, level: usize) -> &Level {
+        &self.0.levels[level - 1]
+    }
+
+    /// The level with no product left.
+    pub(crate) fn floor(&self) -> usize {
+        self.0.layout.floor
+    }
+
+    /// The level of a fresh ciphertext.
+    pub(crate) fn top(&self) -> usize {
+        self.0.layout.top
+    }
+
+    /// The level to which a public refresh raises the modulus, and otherwise the top.
+    pub(crate) fn highest(&self) -> usize {
+        self.0.levels.len()
+    }
+
+    pub(crate) fn can_switch_keys(&self) -> bool {
+        !self.0.layout.special.is_empty()
+    }
+
+    /// The rings that key switching splits a polynomial at `level` into.
+    pub(crate) fn digits(&self, level: usize) -> impl Iterator<Item = Ring> {
+        let used = self.0.layout.digits.iter().filter(move |digit| digit.start < level);
+        used.map(move |digit| self.level(level).ring.select(digit.start..digit.end.min(level)))
     }
 
     pub(crate) fn transform(&self) -> &SlotTransform {
@@ -106,15 +158,11 @@ impl Parameters {
     pub(crate) fn check_same(&self, other: &Self) -> Result<(), Error> {
         if self == other { Ok(()) } else { Err(Error::MixedParameters) }
     }
-
-    pub(crate) fn overflow(&self) -> Error {
-        Error::Overflow { modulus_bits: self.ring().log_modulus() }
-    }
 }
 
 impl PartialEq for Parameters {
     fn eq(&self, other: &Self) -> bool {
-        self.ring() == other.ring()
+        self.fingerprint() == other.fingerprint()
     }
 }
 
@@ -122,6 +170,6 @@ impl Eq for Parameters {}
 
 impl fmt::Debug for Parameters {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Parameters").field(self.ring()).finish()
+        f.debug_tuple("Parameters").field(self.spec()).finish()
     }
 }

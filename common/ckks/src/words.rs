@@ -5,10 +5,10 @@
 
 use ringfed_ring::{Buffer, Csprng, Modulus, WordBits};
 
+use crate::encoding::check_count;
 use crate::keys::Blinding;
-use crate::plaintext::check_count;
 use crate::slots::Workspace;
-use crate::{Error, Parameters, PublicKey, SecretKey, scale};
+use crate::{Error, Parameters, PublicKey, SecretKey};
 
 /// Encodes, encrypts and rounds to words. Make one for each thread, and reuse it.
 ///
@@ -57,11 +57,11 @@ impl<'key> WordEncryptor<'key> {
         parameters.transform().interpolate(values, workspace);
         self.blinding.draw(parameters, rng);
         let (c0, c1) = residues.split_at_mut(parameters.degree());
-        self.key.encrypt_zero_limb(0, &self.blinding, c0, c1);
+        self.key.encrypt_zero_limb(&self.blinding, c0, c1);
         // A value that is not finite spreads to the coefficients, so one check finds both faults.
         q.add_scaled(c0, &workspace.coefficients, *scale).map_err(|_| {
             let index = values.iter().position(|value| !value.is_finite());
-            index.map_or_else(|| parameters.overflow(), |index| Error::NotFinite { index })
+            index.map_or(Error::Overflow, |index| Error::NotFinite { index })
         })?;
         q.switch_to_words(residues, *bits);
         words.copy_from_slice(residues);
@@ -85,7 +85,7 @@ impl<'key> WordDecryptor<'key> {
         residues.copy_from_slice(words);
         q.switch_from_words(residues, *bits);
         let (c0, c1) = residues.split_at_mut(parameters.degree());
-        self.key.decrypt_limb(0, c0, c1);
+        self.key.decrypt_limb(c0, c1);
         q.write_centred(c1, scale.recip(), &mut workspace.coefficients);
         parameters.transform().evaluate(workspace, values);
         Ok(())
@@ -97,9 +97,12 @@ impl Stage {
         let [ntt] = parameters.ring().ntts() else {
             return Err(Error::SeveralPrimes(parameters.ring().ntts().len()));
         };
+        if !(1.0..f64::INFINITY).contains(&scale) {
+            return Err(Error::Scale(scale));
+        }
         Ok(Self {
             q: *ntt.modulus(),
-            scale: scale::check(scale)?,
+            scale,
             bits,
             workspace: parameters.transform().workspace(),
             residues: Buffer::zeroed(2 * parameters.degree()),

@@ -9,8 +9,8 @@ use ringfed_ring::{Csprng, WordBits};
 
 const SCALE: f64 = (1u64 << 42) as f64;
 
-fn keys(ring_degree: usize, prime_bits: &[u32], stream: u64) -> (SecretKey, PublicKey, Csprng) {
-    let spec = ParameterSpec { ring_degree, prime_bits: prime_bits.to_vec() };
+fn keys(ring_degree: usize, products: usize, stream: u64) -> (SecretKey, PublicKey, Csprng) {
+    let spec = ParameterSpec::new(ring_degree, products);
     let mut rng = Csprng::from_seed(&[5; 32], stream);
     let secret = SecretKey::generate(&Parameters::new(&spec).unwrap(), &mut rng);
     let public = secret.public_key(&mut rng);
@@ -22,7 +22,7 @@ fn measured_over_estimated(degree: usize, bits: u32, terms: usize) -> f64 {
     const KEYS: u64 = 8;
     let bits = WordBits::new(bits).unwrap();
     let squared_ratio = |stream| {
-        let (secret, public, mut rng) = keys(degree, &[50], stream);
+        let (secret, public, mut rng) = keys(degree, 0, stream);
         let mut encryptor = WordEncryptor::new(&public, SCALE, bits).unwrap();
         let (mut words, mut sum) = (vec![0; 2 * degree], vec![0u64; 2 * degree]);
         let (mut expected, mut opened) = (vec![0.0; degree], vec![0.0; degree]);
@@ -56,7 +56,7 @@ fn measured_deviations_match_the_estimates() {
 
 #[test]
 fn short_input_is_padded_with_zeros_and_every_encryption_is_fresh() {
-    let ((secret, public, mut rng), bits) = (keys(2048, &[50], 0), WordBits::new(48).unwrap());
+    let ((secret, public, mut rng), bits) = (keys(2048, 0, 0), WordBits::new(48).unwrap());
     let mut encryptor = WordEncryptor::new(&public, SCALE, bits).unwrap();
     let (mut first, mut second, mut opened) = ([0; 4096], [0; 4096], [9.0; 7]);
     encryptor.encrypt(&[5.0; 2048], &mut rng, &mut first).unwrap();
@@ -69,28 +69,28 @@ fn short_input_is_padded_with_zeros_and_every_encryption_is_fresh() {
 
 #[test]
 fn bad_input_is_refused_and_nothing_is_written() {
-    let ((secret, public, mut rng), bits) = (keys(2048, &[50], 0), WordBits::new(32).unwrap());
+    let ((secret, public, mut rng), bits) = (keys(2048, 0, 0), WordBits::new(32).unwrap());
     let mut encryptor = WordEncryptor::new(&public, SCALE, bits).unwrap();
     let mut words = [7; 4096];
     let mut refusal = |values: &[f64]| encryptor.encrypt(values, &mut rng, &mut words).unwrap_err();
     assert_eq!(refusal(&[0.0, f64::NAN]), Error::NotFinite { index: 1 });
     assert_eq!(refusal(&[f64::NEG_INFINITY]), Error::NotFinite { index: 0 });
-    assert!(matches!(refusal(&[1e306]), Error::Overflow { .. }));
-    assert!(matches!(refusal(&[129.0; 2048]), Error::Overflow { .. }));
+    assert!(matches!(refusal(&[1e306]), Error::Overflow));
+    assert!(matches!(refusal(&[129.0; 2048]), Error::Overflow));
     assert_eq!(refusal(&[0.0; 2049]), Error::TooManyValues { given: 2049, capacity: 2048 });
     assert_eq!(words, [7; 4096]);
 
     let short = WordDecryptor::new(&secret, SCALE, bits).unwrap().decrypt(&words[1..], &mut []);
     assert_eq!(short, Err(Error::WordCount { given: 4095, expected: 4096 }));
     assert_eq!(WordDecryptor::new(&secret, 0.5, bits).err(), Some(Error::Scale(0.5)));
-    let (_, wide, _) = keys(4096, &[50, 50], 0);
+    let (_, wide, _) = keys(8192, 1, 0);
     assert_eq!(WordEncryptor::new(&wide, SCALE, bits).err(), Some(Error::SeveralPrimes(2)));
 }
 
 /// Stored ciphertexts rely on this, and on the order of the words.
 #[test]
 fn a_seeded_secret_is_the_first_ternary_samples_of_its_stream() {
-    let (secret, ..) = keys(2048, &[50], 3);
+    let (secret, ..) = keys(2048, 0, 3);
     let mut s = [0; 2048];
     Csprng::from_seed(&[5; 32], 3).fill_ternary(&mut s);
     // (c₀, c₁) = (0, 1) decrypts to s, and slot 0 is its value at e^(iπ/N).

@@ -28,24 +28,31 @@
 //! # Ok::<(), ringfed_ring::Error>(())
 //! ```
 
+mod automorphism;
 mod buffer;
 mod convert;
 mod error;
 mod lanes;
+mod lift;
 mod modulus;
 mod ntt;
 mod poly;
+mod pool;
 mod primes;
+mod products;
 mod ring;
 mod sample;
 mod slices;
 
+pub use automorphism::Automorphism;
 pub use buffer::Buffer;
 pub use convert::WordBits;
 pub use error::Error;
+pub use lift::Lift;
 pub use modulus::Modulus;
 pub use ntt::Ntt;
-pub use poly::{Coefficients, Evaluations, Poly, PreparedPoly};
+pub use poly::{Coefficients, Evaluations, Poly};
+pub use pool::Limb;
 pub use primes::ntt_primes;
 pub use ring::Ring;
 pub use sample::{Csprng, Gaussian};

@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 use std::ops::{AddAssign, MulAssign, SubAssign};
 
 use crate::convert::check_scaled;
-use crate::{Buffer, Csprng, Error, Modulus, Ntt, Prepared, Ring};
+use crate::{Buffer, Csprng, Error, Limb, Modulus, Ntt, Ring};
 
 /// Marks a polynomial held as its coefficients.
 #[derive(Clone, Copy, Debug)]
@@ -16,25 +16,23 @@ pub enum Evaluations {}
 
 /// An element of a [`Ring`]: one *limb* of N residues for each prime.
 ///
-/// It is wiped on drop and hidden from `Debug`. Combining elements of different rings panics.
+/// It is wiped on drop and hidden from `Debug`. An operand may have more primes than the polynomial
+/// that it is combined into, and is then reduced. One that lacks a prime causes a panic.
 #[derive(Clone, Debug)]
-pub struct Poly<Form> {
-    ring: Ring,
-    residues: Buffer,
+pub struct Poly<Form = Evaluations> {
+    pub(crate) ring: Ring,
+    pub(crate) limbs: Vec<Limb>,
     form: PhantomData<Form>,
-}
-
-/// A polynomial made ready to multiply by many times.
-#[derive(Clone, Debug)]
-pub struct PreparedPoly {
-    limbs: Vec<Prepared>,
 }
 
 impl<Form> Poly<Form> {
     /// The zero polynomial.
     pub fn zero(ring: &Ring) -> Self {
-        let residues = Buffer::zeroed(ring.degree() * ring.ntts().len());
-        Self { ring: ring.clone(), residues, form: PhantomData }
+        Self::from_limbs(ring, ring.moduli().map(|_| ring.limb()).collect())
+    }
+
+    pub(crate) fn from_limbs(ring: &Ring, limbs: Vec<Limb>) -> Self {
+        Self { ring: ring.clone(), limbs, form: PhantomData }
     }
 
     /// A uniform polynomial, drawn limb by limb.
@@ -49,14 +47,31 @@ impl<Form> Poly<Form> {
         &self.ring
     }
 
+    /// The residues modulo `q`, which must be one of the primes.
+    pub fn limb(&self, q: &Modulus) -> &[u64] {
+        &self.limbs[self.ring.position(q).expect("the polynomials belong to different rings")]
+    }
+
+    /// The residues modulo `q`, which must be one of the primes. They must be left below it.
+    pub fn limb_mut(&mut self, q: &Modulus) -> &mut [u64] {
+        &mut self.limbs[self.ring.position(q).expect("the polynomials belong to different rings")]
+    }
+
     /// Each prime with its residues.
     pub fn limbs(&self) -> impl DoubleEndedIterator<Item = (&Modulus, &[u64])> {
-        self.ring.moduli().zip(self.residues.chunks_exact(self.ring.degree()))
+        self.ring.moduli().zip(self.limbs.iter().map(|limb| &limb[..]))
     }
 
     /// Each prime with its residues, which must be left below that prime.
     pub fn limbs_mut(&mut self) -> impl Iterator<Item = (&Modulus, &mut [u64])> {
-        self.ring.moduli().zip(self.residues.chunks_exact_mut(self.ring.degree()))
+        self.ring.moduli().zip(self.limbs.iter_mut().map(|limb| &mut limb[..]))
+    }
+
+    /// A copy modulo some of the primes.
+    pub fn reduced(&self, ring: &Ring) -> Self {
+        let mut poly = Self::zero(ring);
+        poly.combine(self, |_, a, b| a.copy_from_slice(b));
+        poly
     }
 
     /// Changes the sign.
@@ -65,16 +80,13 @@ impl<Form> Poly<Form> {
     }
 
     fn combine(&mut self, other: &Self, kernel: fn(&Modulus, &mut [u64], &[u64])) {
-        assert_eq!(self.ring, other.ring, "the polynomials belong to different rings");
-        self.limbs_mut().zip(other.limbs()).for_each(|((q, a), (_, b))| kernel(q, a, b));
+        self.limbs_mut().for_each(|(q, limb)| kernel(q, limb, other.limb(q)));
     }
 
     fn transform<To>(self, kernel: fn(&Ntt, &mut [u64])) -> Poly<To> {
-        let Self { ring, mut residues, .. } = self;
-        for (ntt, limb) in ring.ntts().iter().zip(residues.chunks_exact_mut(ring.degree())) {
-            kernel(ntt, limb);
-        }
-        Poly { ring, residues, form: PhantomData }
+        let Self { ring, mut limbs, .. } = self;
+        ring.ntts().iter().zip(&mut limbs).for_each(|(ntt, limb)| kernel(ntt, limb));
+        Poly { ring, limbs, form: PhantomData }
     }
 }
 
@@ -125,6 +137,9 @@ impl Poly<Coefficients> {
     /// Writes the N coefficients, taken between −Q/2 and Q/2, times `factor`.
     pub fn write_centred(&self, factor: f64, values: &mut [f64]) {
         assert_eq!(values.len(), self.ring.degree(), "the polynomial has another degree");
+        if let [ntt] = self.ring.ntts() {
+            return ntt.modulus().write_centred(&self.limbs[0], factor, values);
+        }
         // Garner's algorithm with centred digits: x = d₀ + q₀·(d₁ + q₁·(d₂ + …)).
         let mut digits = self.clone();
         let mut limbs: Vec<_> = digits.limbs_mut().collect();
@@ -159,16 +174,12 @@ impl Poly<Evaluations> {
         self.transform(Ntt::inverse)
     }
 
-    /// Precomputes what makes products with this polynomial quicker.
-    pub fn prepare(&self) -> PreparedPoly {
-        PreparedPoly { limbs: self.limbs().map(|(q, limb)| q.prepare(limb)).collect() }
-    }
-}
-
-impl PreparedPoly {
-    /// The prepared residues of each prime.
-    pub fn limbs(&self) -> &[Prepared] {
-        &self.limbs
+    /// Adds the product of each pair.
+    pub fn add_products(&mut self, pairs: &[[&Self; 2]]) {
+        for (q, limb) in self.limbs_mut() {
+            let terms: Vec<_> = pairs.iter().map(|[a, b]| [a.limb(q), b.limb(q)]).collect();
+            q.add_products(limb, &terms);
+        }
     }
 }
 
@@ -193,13 +204,5 @@ impl<Form> MulAssign<i64> for Poly<Form> {
 impl MulAssign<&Self> for Poly<Evaluations> {
     fn mul_assign(&mut self, other: &Self) {
         self.combine(other, Modulus::mul_assign);
-    }
-}
-
-impl MulAssign<&PreparedPoly> for Poly<Evaluations> {
-    fn mul_assign(&mut self, other: &PreparedPoly) {
-        let primes = self.ring.ntts().len();
-        assert_eq!(primes, other.limbs.len(), "the polynomials belong to different rings");
-        self.limbs_mut().zip(&other.limbs).for_each(|((q, a), b)| q.mul_prepared_assign(a, b));
     }
 }

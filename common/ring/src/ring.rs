@@ -2,12 +2,14 @@
 
 use std::sync::Arc;
 
-use crate::{Error, Modulus, Ntt};
+use crate::pool::Pool;
+use crate::{Error, Limb, Modulus, Ntt};
 
 /// A degree and a list of primes, with their tables. Cheap to clone.
 #[derive(Clone, Debug)]
 pub struct Ring {
     ntts: Arc<[Ntt]>,
+    pool: Arc<Pool>,
 }
 
 impl Ring {
@@ -22,7 +24,29 @@ impl Ring {
             return Err(Error::PrimeList);
         }
         let ntts = primes.iter().map(|&prime| Ntt::new(Modulus::new(prime)?, degree));
-        Ok(Self { ntts: ntts.collect::<Result<_, _>>()? })
+        Ok(Self { ntts: ntts.collect::<Result<_, _>>()?, pool: Arc::default() })
+    }
+
+    /// The ring of the primes at these distinct positions, sharing this one's tables and memory.
+    pub fn select(&self, positions: impl IntoIterator<Item = usize>) -> Self {
+        let ntts: Arc<[Ntt]> = positions.into_iter().map(|at| self.ntts[at].clone()).collect();
+        assert!(!ntts.is_empty(), "a ring needs a prime");
+        Self { ntts, pool: self.pool.clone() }
+    }
+
+    /// Where `q` stands among the primes.
+    pub fn position(&self, q: &Modulus) -> Option<usize> {
+        self.moduli().position(|prime| prime.value() == q.value())
+    }
+
+    /// The product of the primes, modulo `q`.
+    pub fn modulus_mod(&self, q: &Modulus) -> u64 {
+        self.moduli().fold(1, |product, prime| q.mul(product, prime.value() % q.value()))
+    }
+
+    /// N zeros of working memory.
+    pub fn limb(&self) -> Limb {
+        self.pool.take(self.degree())
     }
 
     /// The degree N.

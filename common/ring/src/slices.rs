@@ -33,6 +33,15 @@ impl Modulus {
         );
     }
 
+    /// aᵢ ← aᵢ + `scalar`, for a residue `scalar`.
+    pub fn add_scalar_assign(&self, a: &mut [u64], scalar: u64) {
+        self.update(
+            a,
+            #[inline(always)]
+            move |q, a| q.add(a, scalar),
+        );
+    }
+
     /// aᵢ ← −aᵢ.
     pub fn neg_assign(&self, a: &mut [u64]) {
         self.update(

@@ -27,10 +27,10 @@ fn arithmetic_beyond_any_one_prime_equals_that_of_integers() {
     }
 
     let factor = b.into_evaluations();
-    let (mut plain, mut prepared) = (a.clone().into_evaluations(), a.clone().into_evaluations());
+    let (mut plain, mut fused) = (a.clone().into_evaluations(), Poly::zero(a.ring()));
     plain *= &factor;
-    prepared *= &factor.prepare();
-    plain += &prepared;
+    fused.add_products(&[[&a.clone().into_evaluations(), &factor]]);
+    plain += &fused;
     plain *= -500_000_000;
     plain.negate();
     let mut result = plain.into_coefficients();

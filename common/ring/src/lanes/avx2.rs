@@ -96,6 +96,7 @@ impl Avx2 {
 impl Lanes for Avx2 {
     const WIDTH: usize = 4;
     type Vector = Vector;
+    type Sum = Vector;
 
     #[inline(always)]
     fn load(self, words: &[u64]) -> Vector {
@@ -136,6 +137,26 @@ impl Lanes for Avx2 {
     fn mul_prepared(self, a: Vector, b: Factor<Vector>) -> Vector {
         // Converting Shoup's quotient to a float would cost more than it saves.
         self.mul(a, b.value)
+    }
+
+    #[inline(always)]
+    fn start(self, a: Vector) -> Vector {
+        self.enter(a)
+    }
+
+    #[inline(always)]
+    fn mul_add(self, sum: Vector, a: Vector, b: Vector) -> Vector {
+        // SAFETY: `self` proves that the CPU has these instructions.
+        unsafe {
+            let (a, b) = (self.enter(a), self.enter(b));
+            let quotient = self.round_product(_mm256_mul_pd(a, b), self.reciprocal);
+            self.reduce(_mm256_add_pd(sum, self.remainder(a, b, quotient)))
+        }
+    }
+
+    #[inline(always)]
+    fn finish(self, sum: Vector, _: [Factor<Vector>; 2]) -> Vector {
+        self.residue(sum)
     }
 
     fn twiddle(self, modulus: &Modulus, w: u64) -> Factor<u64> {

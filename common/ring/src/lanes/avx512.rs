@@ -80,6 +80,7 @@ impl Avx512 {
 impl Lanes for Avx512 {
     const WIDTH: usize = 8;
     type Vector = Vector;
+    type Sum = [Vector; 2];
 
     #[inline(always)]
     fn load(self, words: &[u64]) -> Vector {
@@ -97,6 +98,12 @@ impl Lanes for Avx512 {
     #[inline(always)]
     fn store(self, words: &mut [u64], vector: Vector) {
         words.copy_from_slice(&cast::<_, [u64; 8]>(vector));
+    }
+
+    #[inline(always)]
+    fn prefetch(self, words: &[u64], index: usize) {
+        // SAFETY: a prefetch never faults, whatever its address.
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(words.as_ptr().wrapping_add(index).cast()) }
     }
 
     #[inline(always)]
@@ -132,6 +139,29 @@ impl Lanes for Avx512 {
     #[inline(always)]
     fn mul_prepared(self, a: Vector, b: Factor<Vector>) -> Vector {
         self.reduce_once(self.mul_lazy(a, b), self.q)
+    }
+
+    #[inline(always)]
+    fn start(self, a: Vector) -> [Vector; 2] {
+        [a, ZERO]
+    }
+
+    #[inline(always)]
+    fn mul_add(self, [low, high]: [Vector; 2], a: Vector, b: Vector) -> [Vector; 2] {
+        // SAFETY: `self` proves that the CPU has these instructions.
+        unsafe { [_mm512_madd52lo_epu64(low, a, b), _mm512_madd52hi_epu64(high, a, b)] }
+    }
+
+    #[inline(always)]
+    fn finish(self, [low, high]: [Vector; 2], places: [Factor<Vector>; 2]) -> Vector {
+        // SAFETY: `self` proves that the CPU has these instructions.
+        unsafe {
+            // The multipliers ignore the carries that stay above the low word's 52 bits.
+            let high = _mm512_add_epi64(high, _mm512_srli_epi64::<52>(low));
+            let quotient = _mm512_madd52hi_epu64(ZERO, low, places[0].quotient);
+            let quotient = _mm512_madd52hi_epu64(quotient, high, places[1].quotient);
+            self.leave(self.remainder(_mm512_madd52lo_epu64(low, high, places[1].value), quotient))
+        }
     }
 
     #[inline(always)]

@@ -12,6 +12,9 @@ pub(crate) use portable::Portable;
 
 use crate::Modulus;
 
+/// This many products of 50-bit numbers stay below 2¹⁰⁴, which is two 52-bit words.
+pub(crate) const MAX_TERMS: usize = 15;
+
 /// A multiplier w with a precomputed w/q.
 #[derive(Clone, Copy)]
 pub(crate) struct Factor<V> {
@@ -27,11 +30,16 @@ pub(crate) struct Factor<V> {
 pub(crate) trait Lanes: Copy {
     const WIDTH: usize;
     type Vector: Copy;
+    /// A residue plus up to [`MAX_TERMS`] products, not yet reduced.
+    type Sum: Copy;
 
     /// Fills a vector by repeating `words`, whose length is a power of two up to `WIDTH`.
     fn load(self, words: &[u64]) -> Self::Vector;
     /// Writes `WIDTH` words.
     fn store(self, words: &mut [u64], vector: Self::Vector);
+    /// Hints that word `index`, which need not exist, is wanted soon.
+    #[inline(always)]
+    fn prefetch(self, _words: &[u64], _index: usize) {}
     /// (a₀ b₀ a₁ b₁ …), as two vectors.
     fn zip(self, pair: [Self::Vector; 2]) -> [Self::Vector; 2];
     /// Undoes `zip`.
@@ -41,6 +49,13 @@ pub(crate) trait Lanes: Copy {
     fn mul(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     /// a·b, from and to `0..q`, where `b` comes from [`Modulus::factor`].
     fn mul_prepared(self, a: Self::Vector, b: Factor<Self::Vector>) -> Self::Vector;
+
+    /// Begins a sum with `a`, in `0..q`.
+    fn start(self, a: Self::Vector) -> Self::Sum;
+    /// `sum` + a·b, for a below 2⁵⁰ and b in `0..q`.
+    fn mul_add(self, sum: Self::Sum, a: Self::Vector, b: Self::Vector) -> Self::Sum;
+    /// The sum in `0..q`, given the factors 1 and 2⁵².
+    fn finish(self, sum: Self::Sum, places: [Factor<Self::Vector>; 2]) -> Self::Vector;
 
     /// The words that butterflies want for the multiplier `w`.
     fn twiddle(self, modulus: &Modulus, w: u64) -> Factor<u64> {

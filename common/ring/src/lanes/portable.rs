@@ -29,6 +29,7 @@ impl Portable {
 impl Lanes for Portable {
     const WIDTH: usize = 1;
     type Vector = u64;
+    type Sum = u128;
 
     #[inline(always)]
     fn load(self, words: &[u64]) -> u64 {
@@ -58,6 +59,22 @@ impl Lanes for Portable {
     #[inline(always)]
     fn mul_prepared(self, a: u64, b: Factor<u64>) -> u64 {
         reduce_once(self.mul_lazy(a, b), self.q)
+    }
+
+    #[inline(always)]
+    fn start(self, a: u64) -> u128 {
+        a.into()
+    }
+
+    #[inline(always)]
+    fn mul_add(self, sum: u128, a: u64, b: u64) -> u128 {
+        sum + u128::from(a) * u128::from(b)
+    }
+
+    #[inline(always)]
+    fn finish(self, sum: u128, places: [Factor<u64>; 2]) -> u64 {
+        let (low, high) = (sum as u64 % (1 << 52), (sum >> 52) as u64);
+        self.leave(self.mul_lazy(low, places[0]) + self.mul_lazy(high, places[1]))
     }
 
     #[inline(always)]

@@ -3,6 +3,7 @@
 mod passes;
 
 use std::fmt;
+use std::sync::Arc;
 
 use ringfed_simd::Simd;
 
@@ -13,19 +14,19 @@ use crate::{Buffer, Error, Modulus};
 ///
 /// With ψ the least primitive 2N-th root of unity, entry i of the transform of f is
 /// f(ψ^(2·rev(i) + 1)), where rev reverses log₂N bits. Stored formats rely on this order.
+/// Clones share their tables.
 #[derive(Clone)]
 pub struct Ntt {
     modulus: Modulus,
     /// The modulus, on the path that the tables were made for.
     path: Modulus,
     root: u64,
-    forward: Twiddles,
-    inverse: Twiddles,
+    forward: Arc<Twiddles>,
+    inverse: Arc<Twiddles>,
 }
 
 /// Multipliers as a binary tree: node 1 splits the whole polynomial, and nodes 2n and 2n + 1 split
 /// the halves that node n leaves.
-#[derive(Clone)]
 struct Twiddles {
     values: Buffer,
     quotients: Buffer,
@@ -83,13 +84,13 @@ impl fmt::Debug for Ntt {
 }
 
 impl Twiddles {
-    fn new(modulus: &Modulus, multipliers: &[u64]) -> Self {
+    fn new(modulus: &Modulus, multipliers: &[u64]) -> Arc<Self> {
         let mut values = Buffer::zeroed(multipliers.len());
         let mut quotients = values.clone();
         with_lanes!(modulus, |lanes| for (node, &w) in multipliers.iter().enumerate() {
             Factor { value: values[node], quotient: quotients[node] } = lanes.twiddle(modulus, w);
         });
-        Self { values, quotients }
+        Arc::new(Self { values, quotients })
     }
 }
 
