@@ -18,6 +18,8 @@ use crate::{Error, Host};
 
 /// Beside one lock for each participant.
 const SPARE_FILES: u64 = 256;
+/// A thousand handshakes at once, with both ends on a few cores, time out and must be repeated.
+const DIAL_INTERVAL: Duration = Duration::from_millis(6);
 const POLL: Duration = Duration::from_millis(50);
 
 /// One committed round.
@@ -62,6 +64,7 @@ pub(super) fn open_nodes(host: &Host, folders: &[PathBuf]) -> Result<Vec<Node>, 
 impl Crowd {
     /// Starts to connect. This must be called within a tokio runtime.
     pub(super) fn start(
+        host: &Host,
         nodes: Vec<Node>,
         config: &Config,
         parameters: usize,
@@ -72,6 +75,8 @@ impl Crowd {
         let (mut submissions, mut tasks) = (BTreeMap::new(), JoinSet::new());
         let dialer = Dialer::default();
         for node in nodes {
+            host.check()?;
+            std::thread::sleep(DIAL_INTERVAL);
             let member = node.roster.member_with(&node.identity.public().signing);
             let id = member.map(|member| member.id).ok_or_else(|| {
                 Error::BadInput(format!("{:?} is not a participant's folder", node.folder))

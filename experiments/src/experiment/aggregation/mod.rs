@@ -184,7 +184,7 @@ impl Options {
         let nodes = open_nodes(context.host, &self.folders)?;
         let config = nodes[0].config(context.config_file, context.overrides)?;
         check_size(&config, nodes.len(), parameters)?;
-        let mut crowd = Crowd::start(nodes, &config, parameters)?;
+        let mut crowd = Crowd::start(context.host, nodes, &config, parameters)?;
         let samples = Handle::current().block_on(crowd.run(context))?;
         Handle::current().block_on(crowd.finish());
         Row::of(&config, parameters, &samples, Coordinator::default())
@@ -219,7 +219,7 @@ fn load_local(context: &Context, config: &Config, parameters: usize) -> Result<R
     let mut servers = federation.serve(context.host)?;
     let mut config = config.clone();
     config.network.connect = Some(servers.address.to_string());
-    let mut crowd = Crowd::start(nodes, &config, parameters)?;
+    let mut crowd = Crowd::start(context.host, nodes, &config, parameters)?;
     let samples = Handle::current().block_on(async {
         tokio::select! {
             samples = crowd.run(context) => samples,
