@@ -2,6 +2,7 @@
 
 mod average;
 mod command;
+mod encrypted;
 mod simulate;
 
 use command::{fail, log, number, ringfed, succeed};

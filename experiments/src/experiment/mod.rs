@@ -14,6 +14,7 @@ use crate::Error;
 use crate::report::{Findings, Report, Row};
 
 mod context;
+mod encrypted;
 mod statistics;
 
 pub use context::Context;
@@ -60,8 +61,10 @@ macro_rules! experiments {
 }
 
 mod accuracy;
+mod activation;
 mod aggregation;
 mod kernels;
+mod refresh;
 
 experiments! {
     /// Accuracy of really trained models: plaintext against encrypted, clean against faulty
@@ -70,6 +73,10 @@ experiments! {
     Aggregation = aggregation,
     /// The cost of each party's work on one thread, with no network
     Kernels = kernels,
+    /// The paper's cubic on encrypted values, alone and with one refresh
+    Activation = activation,
+    /// Time, precision, keys and noise of both refreshes and both scaling policies
+    Refresh = refresh,
 }
 
 type Measurement = dyn Fn(&Context) -> Result<Findings, Error>;
