@@ -83,7 +83,7 @@ pub struct TransferCounts {
     pub bytes: u64,
     /// Symbols that the code repaired.
     pub symbols_corrected: u64,
-    /// Frames that had to be requested again.
+    /// Frames that had to be requested again, whole or in part.
     pub frames_resent: u64,
 }
 

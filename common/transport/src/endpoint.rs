@@ -1,20 +1,21 @@
-//! UDP sockets and QUIC's settings.
+//! UDP sockets, and the QUIC endpoints on them.
 
 use std::collections::HashMap;
 use std::io;
-use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, UdpSocket};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
-use quinn::{Connection, Endpoint, EndpointConfig, MtuDiscoveryConfig, TransportConfig, VarInt};
+use quinn::{Connection, Endpoint, EndpointConfig, VarInt};
 use ringfed_protocol::Node;
+use ringfed_protocol::config::Network;
 use socket2::{Domain, Socket, Type};
 use tokio::task::JoinSet;
 use tokio::time::{sleep, timeout};
 
+use crate::tuning::{Tuning, endpoint_config};
 use crate::{Error, tls};
 
-const IDLE_TIMEOUT_MS: u32 = 30_000;
 /// Keeps a connection up during training, and finds out soon that a server has restarted.
 const KEEP_ALIVE: Duration = Duration::from_secs(2);
 const DIAL_TIMEOUT: Duration = Duration::from_secs(8);
@@ -22,12 +23,6 @@ const DIAL_TIMEOUT: Duration = Duration::from_secs(8);
 const DIAL_STAGGER: Duration = Duration::from_millis(250);
 /// The system may grant less: on Linux, `net.core.rmem_max` and `wmem_max`.
 const SOCKET_BUFFER_BYTES: usize = 8 << 20;
-/// Fills a path of 1 Gbit/s and 64 ms.
-const WINDOW_BYTES: u32 = 8 << 20;
-/// The largest packet to probe for. quinn hands the kernel ten at once, which must fit 64 KiB.
-const MAX_PACKET_BYTES: u16 = 6_400;
-/// The message stream, and a few fetches that have not finished closing.
-const MAX_STREAMS: u32 = 8;
 /// With this many handshakes unfinished, new peers must first prove their address.
 const UNPROVEN_HANDSHAKES: usize = 64;
 const CLOSE_TIMEOUT: Duration = Duration::from_millis(500);
@@ -37,6 +32,7 @@ const CLOSE_TIMEOUT: Duration = Duration::from_millis(500);
 pub struct Listener {
     endpoint: Endpoint,
     address: SocketAddr,
+    tuning: Tuning,
     handshakes: Arc<()>,
 }
 
@@ -44,12 +40,20 @@ pub struct Listener {
 #[derive(Debug)]
 pub struct Incoming {
     incoming: quinn::Incoming,
+    pub(crate) tuning: Tuning,
     _counted: Arc<()>,
 }
 
 impl Listener {
-    /// Listens on `address`, or else on `port` of every IPv4 and IPv6 address.
+    /// As [`open`](Self::open), with the default settings and this `network.listen`.
     pub fn bind(node: &Node, address: Option<SocketAddr>, port: u16) -> Result<Self, Error> {
+        let mut network = Network::default();
+        network.listen = address;
+        Self::open(node, &network, port)
+    }
+
+    /// Listens on `network.listen`, or else on `port` of every IPv4 and IPv6 address.
+    pub fn open(node: &Node, network: &Network, port: u16) -> Result<Self, Error> {
         // With the same keys after a restart, the old connections get a stateless reset.
         let secret = node.identity.connection_reset_key();
         let key = ring::hmac::Key::new(ring::hmac::HMAC_SHA256, &*secret);
@@ -57,14 +61,10 @@ impl Listener {
         config.reset_key(Arc::new(key)).min_reset_interval(Duration::from_millis(1));
         config.cid_generator(|| Box::new(quinn_proto::RandomConnectionIdGenerator::new(8)));
 
-        let server = server_config(node)?;
-        let bind = |address| open(address, config.clone(), Some(server.clone()));
-        let (endpoint, address) = match address {
-            Some(address) => bind(address)?,
-            None => bind((Ipv6Addr::UNSPECIFIED, port).into())
-                .or_else(|_| bind((Ipv4Addr::UNSPECIFIED, port).into()))?,
-        };
-        Ok(Self { endpoint, address, handshakes: Arc::default() })
+        let tuning = Tuning::new(network);
+        let server = server_config(node, tuning)?;
+        let (endpoint, address) = open(network.listen, port, config, Some(server))?;
+        Ok(Self { endpoint, address, tuning, handshakes: Arc::default() })
     }
 
     /// The address, with the port that the system chose.
@@ -74,7 +74,7 @@ impl Listener {
 
     /// Presents the certificate of the node's current roster from now on.
     pub fn renew(&self, node: &Node) -> Result<(), Error> {
-        self.endpoint.set_server_config(Some(server_config(node)?));
+        self.endpoint.set_server_config(Some(server_config(node, self.tuning)?));
         Ok(())
     }
 
@@ -88,7 +88,11 @@ impl Listener {
             } else if is_busy && !incoming.remote_address_validated() {
                 drop(incoming.retry());
             } else {
-                return Some(Incoming { incoming, _counted: self.handshakes.clone() });
+                return Some(Incoming {
+                    incoming,
+                    tuning: self.tuning,
+                    _counted: self.handshakes.clone(),
+                });
             }
         }
     }
@@ -106,9 +110,12 @@ impl Incoming {
     }
 
     pub(crate) async fn connect(self) -> Result<Connection, Error> {
-        let Self { incoming, _counted } = self;
-        let connected = timeout(DIAL_TIMEOUT, incoming).await;
-        Ok(connected.map_err(|_| Error::Lost("the TLS handshake timed out".into()))??)
+        handshake(self.incoming.accept()?).await
+    }
+
+    pub(crate) async fn connect_without_datagrams(self, node: &Node) -> Result<Connection, Error> {
+        let config = server_config(node, self.tuning.streams_only())?;
+        handshake(self.incoming.accept_with(Arc::new(config))?).await
     }
 }
 
@@ -116,15 +123,25 @@ impl Incoming {
 #[derive(Clone, Debug, Default)]
 pub struct Dialer {
     endpoints: Arc<Mutex<HashMap<IpAddr, Endpoint>>>,
+    pub(crate) tuning: Tuning,
 }
 
 impl Dialer {
+    /// A dialer on the same sockets whose connections follow `network`.
+    pub fn tuned(&self, network: &Network) -> Self {
+        Self { tuning: Tuning::new(network), ..self.clone() }
+    }
+
+    pub(crate) fn without_datagrams(&self) -> Self {
+        Self { tuning: self.tuning.streams_only(), ..self.clone() }
+    }
+
     pub(crate) async fn connect(&self, node: &Node, address: &str) -> Result<Connection, Error> {
         let unreachable = |cause: String| Error::Unreachable(address.into(), cause);
         let host = address.rsplit_once(':').map_or(address, |(host, _)| host);
         let host = host.trim_start_matches('[').trim_end_matches(']');
         let mut config = quinn::ClientConfig::new(Arc::new(tls::client(node)?));
-        let mut transport = transport_config();
+        let mut transport = self.tuning.transport_config();
         transport.keep_alive_interval(Some(KEEP_ALIVE));
         config.transport_config(Arc::new(transport));
 
@@ -169,7 +186,7 @@ impl Dialer {
         if let Some(endpoint) = endpoints.get(&local) {
             return Ok(endpoint.clone());
         }
-        let (endpoint, _) = open((local, 0).into(), endpoint_config(), None)?;
+        let (endpoint, _) = open(Some((local, 0).into()), 0, endpoint_config(), None)?;
         endpoints.insert(local, endpoint.clone());
         Ok(endpoint)
     }
@@ -179,11 +196,12 @@ impl Dialer {
     }
 }
 
-fn open(
-    address: SocketAddr,
-    config: EndpointConfig,
-    server: Option<quinn::ServerConfig>,
-) -> Result<(Endpoint, SocketAddr), Error> {
+/// A UDP socket with large buffers on `address`, or else on `port` of every IPv4 and IPv6 address.
+pub fn bind_socket(address: Option<SocketAddr>, port: u16) -> Result<UdpSocket, Error> {
+    let Some(address) = address else {
+        return bind_socket(Some((Ipv6Addr::UNSPECIFIED, port).into()), port)
+            .or_else(|_| bind_socket(Some((Ipv4Addr::UNSPECIFIED, port).into()), port));
+    };
     let attempt = || -> io::Result<_> {
         let socket = Socket::new(Domain::for_address(address), Type::DGRAM, None)?;
         if address.is_ipv6() {
@@ -192,11 +210,24 @@ fn open(
         // Some systems refuse a size that others cap. Small buffers only cost speed.
         drop(socket.set_recv_buffer_size(SOCKET_BUFFER_BYTES));
         drop(socket.set_send_buffer_size(SOCKET_BUFFER_BYTES));
+        socket.set_nonblocking(true)?;
         socket.bind(&address.into())?;
-        let endpoint = Endpoint::new(config, server, socket.into(), Arc::new(quinn::TokioRuntime))?;
-        endpoint.local_addr().map(|address| (endpoint, address))
+        Ok(socket.into())
     };
     attempt().map_err(|error| Error::Bind(address, error))
+}
+
+fn open(
+    address: Option<SocketAddr>,
+    port: u16,
+    config: EndpointConfig,
+    server: Option<quinn::ServerConfig>,
+) -> Result<(Endpoint, SocketAddr), Error> {
+    let socket = bind_socket(address, port)?;
+    let opened = Endpoint::new(config, server, socket, Arc::new(quinn::TokioRuntime))
+        .and_then(|endpoint| endpoint.local_addr().map(|address| (endpoint, address)));
+    let address = address.unwrap_or((Ipv6Addr::UNSPECIFIED, port).into());
+    opened.map_err(|error| Error::Bind(address, error))
 }
 
 async fn close(endpoint: &Endpoint, reason: &str) {
@@ -204,31 +235,13 @@ async fn close(endpoint: &Endpoint, reason: &str) {
     drop(timeout(CLOSE_TIMEOUT, endpoint.wait_idle()).await);
 }
 
-fn endpoint_config() -> EndpointConfig {
-    let mut config = EndpointConfig::default();
-    config.max_udp_payload_size(MAX_PACKET_BYTES).expect("QUIC allows 1200 to 65527 bytes");
-    config
-}
-
-fn server_config(node: &Node) -> Result<quinn::ServerConfig, Error> {
+fn server_config(node: &Node, tuning: Tuning) -> Result<quinn::ServerConfig, Error> {
     let mut config = quinn::ServerConfig::with_crypto(Arc::new(tls::server(node)?));
-    config.transport_config(Arc::new(transport_config()));
+    config.transport_config(Arc::new(tuning.transport_config()));
     Ok(config)
 }
 
-fn transport_config() -> TransportConfig {
-    let mut discovery = MtuDiscoveryConfig::default();
-    discovery.upper_bound(MAX_PACKET_BYTES);
-    let mut config = TransportConfig::default();
-    config
-        .max_idle_timeout(Some(VarInt::from(IDLE_TIMEOUT_MS).into()))
-        .initial_rtt(Duration::from_millis(100))
-        .mtu_discovery_config(Some(discovery))
-        .max_concurrent_bidi_streams(MAX_STREAMS.into())
-        .max_concurrent_uni_streams(VarInt::default())
-        .datagram_receive_buffer_size(None)
-        .stream_receive_window(WINDOW_BYTES.into())
-        .receive_window((2 * WINDOW_BYTES).into())
-        .send_window((2 * WINDOW_BYTES).into());
-    config
+async fn handshake(connecting: quinn::Connecting) -> Result<Connection, Error> {
+    let connected = timeout(DIAL_TIMEOUT, connecting).await;
+    Ok(connected.map_err(|_| Error::Lost("the TLS handshake timed out".into()))??)
 }

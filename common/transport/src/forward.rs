@@ -10,7 +10,7 @@ use tokio::sync::mpsc;
 use tokio::time::{Instant, sleep_until};
 
 use crate::error::RELAYED_REFUSAL;
-use crate::record::Header;
+use crate::record::{self, HEADER_SYMBOL_BITS, Header, MESSAGE_SYMBOL_BITS};
 use crate::{Dialer, Error, Incoming};
 
 /// Above the largest frame, which has 39,370 symbols of 64 bits.
@@ -26,16 +26,31 @@ pub type Damage = Box<dyn FnMut(&mut [u8], u32) + Send>;
 pub struct Hop {
     damage: Arc<Mutex<Damage>>,
     delay: Duration,
+    spares_records: bool,
 }
 
 impl Hop {
     /// Applies `damage` to each frame, and holds everything back by `delay`.
     pub fn new(damage: Damage, delay: Duration) -> Self {
-        Self { damage: Arc::new(Mutex::new(damage)), delay }
+        Self { damage: Arc::new(Mutex::new(damage)), delay, spares_records: true }
+    }
+
+    /// Applies the damage to headers and messages too, and so to manifests.
+    pub fn damaging_records(self) -> Self {
+        Self { spares_records: false, ..self }
+    }
+
+    fn pass(&self, mut bytes: Vec<u8>, symbol_bits: u32, is_frame: bool) -> (Instant, Bytes) {
+        if is_frame || !self.spares_records {
+            self.damage.lock().unwrap_or_else(PoisonError::into_inner)(&mut bytes, symbol_bits);
+        }
+        (Instant::now() + self.delay, bytes.into())
     }
 }
 
 /// Connects `incoming` to the coordinator at `upstream`, until either side closes.
+///
+/// The hop takes no datagrams, so both sides use streams.
 pub async fn forward(
     incoming: Incoming,
     dialer: &Dialer,
@@ -43,8 +58,8 @@ pub async fn forward(
     upstream: &str,
     (up, down): (Hop, Hop),
 ) -> Result<(), Error> {
-    let participant = incoming.connect().await?;
-    let coordinator = dialer.connect(node, upstream).await;
+    let participant = incoming.connect_without_datagrams(node).await?;
+    let coordinator = dialer.without_datagrams().connect(node, upstream).await;
     let coordinator = coordinator.inspect_err(|error| pass_on(error, &participant))?;
     tokio::select! {
         closed = mirror(&participant, &coordinator, &up, &down) => pass_on(&closed.into(), &coordinator),
@@ -82,17 +97,14 @@ async fn pump(mut source: RecvStream, mut sink: SendStream, hop: Hop) {
     let (queue, mut due) = mpsc::channel::<(Instant, Bytes)>(PIECES_IN_FLIGHT);
     let read = async move {
         while let Some(header) = Header::read(&mut source).await.ok()? {
-            queue.send((Instant::now() + hop.delay, header.to_bytes())).await.ok()?;
-            let mut missing = header.length;
-            while missing > 0 {
-                let piece = Header { length: missing.min(PIECE_BYTES as u64), ..header };
-                let mut body = piece.read_body(&mut source, PIECE_BYTES).await.ok()?;
-                missing -= piece.length;
-                if (1..=64).contains(&header.symbol_bits) {
-                    let mut damage = hop.damage.lock().unwrap_or_else(PoisonError::into_inner);
-                    damage(&mut body, header.symbol_bits.into());
-                }
-                queue.send((Instant::now() + hop.delay, body.into())).await.ok()?;
+            queue.send(hop.pass(header.to_bytes(), HEADER_SYMBOL_BITS, false)).await.ok()?;
+            let is_frame = (1..=64).contains(&header.symbol_bits);
+            let bits = if is_frame { header.symbol_bits.into() } else { MESSAGE_SYMBOL_BITS };
+            let mut missing = header.body_bytes();
+            while let length @ 1.. = missing.min(PIECE_BYTES as u64) {
+                let piece = record::read_bytes(&mut source, length as usize).await.ok()?;
+                queue.send(hop.pass(piece, bits, is_frame)).await.ok()?;
+                missing -= length;
             }
         }
         Some(())

@@ -9,6 +9,7 @@ use std::cmp::Ordering;
 use std::time::Duration;
 
 use quinn::{Connection, RecvStream, SendStream};
+use ringfed_protocol::config::Transport;
 use ringfed_protocol::message::{
     Admission, Join, MAX_WEIGHT, Refusal, ToCoordinator, ToParticipant,
 };
@@ -56,14 +57,15 @@ pub async fn join(
     address: &str,
     join: Join,
 ) -> Result<(Link<ToCoordinator, ToParticipant>, Option<Roster>), Error> {
+    let transport = dialer.tuning.transport;
     let connection = dialer.connect(node, address).await?;
     in_time(async {
         let (mut send, mut receive) = connection.open_bi().await?;
         let hello = Hello { key: node.identity.public().signing, nonce: random_bytes() };
-        record::write(&mut send, 0, encode(&hello).into()).await?;
-        let nonce = decode(&record::read(&mut receive, STRANGER_BYTES).await?)?;
+        record::write_message(&mut send, &encode(&hello)).await?;
+        let nonce = decode(&record::read_message(&mut receive, STRANGER_BYTES).await?)?;
         let peer = (node.roster.coordinator.keys.signing, COORDINATOR_BYTES);
-        let mut link = link(connection, (send, receive), node, peer, (&hello, nonce));
+        let mut link = link((connection, transport), (send, receive), node, peer, (&hello, nonce));
 
         link.sender.send_encoded(encode(&join)).await?;
         let admission: Admission = link.receiver.receive_as(COORDINATOR_BYTES).await?;
@@ -81,14 +83,15 @@ pub async fn join(
 
 /// The coordinator's side of [`join`].
 pub async fn admit(incoming: Incoming, node: &Node) -> Result<Admitted, Error> {
+    let transport = incoming.tuning.transport;
     let connection = incoming.connect().await?;
     in_time(async {
         let (mut send, mut receive) = connection.accept_bi().await?;
-        let hello: Hello = decode(&record::read(&mut receive, STRANGER_BYTES).await?)?;
+        let hello: Hello = decode(&record::read_message(&mut receive, STRANGER_BYTES).await?)?;
         let nonce: [u8; 32] = random_bytes();
-        record::write(&mut send, 0, encode(&nonce).into()).await?;
+        record::write_message(&mut send, &encode(&nonce)).await?;
         let peer = (hello.key, PARTICIPANT_BYTES);
-        let mut link = link(connection, (send, receive), node, peer, (&hello, nonce));
+        let mut link = link((connection, transport), (send, receive), node, peer, (&hello, nonce));
 
         let join: Join = link.receiver.receive_as(STRANGER_BYTES).await?;
         let verdict = judge(&node.roster, &hello.key, &join);
@@ -118,7 +121,7 @@ fn judge(roster: &Roster, key: &SigningPublicKey, join: &Join) -> Result<MemberI
 }
 
 fn link<Out: Serialize, In: DeserializeOwned + Send + 'static>(
-    connection: Connection,
+    (connection, transport): (Connection, Transport),
     (send, receive): (SendStream, RecvStream),
     node: &Node,
     (peer, limit): (SigningPublicKey, usize),
@@ -131,7 +134,7 @@ fn link<Out: Serialize, In: DeserializeOwned + Send + 'static>(
     Link {
         sender: Sender::new(connection.clone(), send, node.identity.clone(), channel(&own, &peer)),
         receiver: Receiver::new(receive, peer, channel(&peer, &own), limit),
-        transfers: Transfers::new(connection),
+        transfers: Transfers::new(connection, transport),
     }
 }
 

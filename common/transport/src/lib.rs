@@ -2,8 +2,9 @@
 //!
 //! A [`Link`] joins a participant to the coordinator. TLS protects each hop, but a relay ends
 //! QUIC, so identities and messages are also signed from end to end. Messages travel in order on
-//! one stream. A receiver fetches a [`Payload`] on further streams when it has room, repairs each
-//! frame, compares it with the signed manifest, and asks again for those that still differ.
+//! one stream. A receiver fetches a [`Payload`] when it has room, on a further stream or as
+//! datagrams. It repairs each frame, compares it with the signed manifest, and asks again for what
+//! still differs.
 
 mod endpoint;
 mod error;
@@ -14,8 +15,9 @@ mod payload;
 mod record;
 mod tls;
 mod transfer;
+mod tuning;
 
-pub use endpoint::{Dialer, Incoming, Listener};
+pub use endpoint::{Dialer, Incoming, Listener, bind_socket};
 pub use error::{Error, TlsRefusal};
 pub use forward::{Damage, Hop, forward};
 pub use handshake::{Admitted, admit, join};

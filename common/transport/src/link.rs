@@ -11,8 +11,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use tokio::time::{Instant, sleep_until};
 
-use crate::record::{self, HEADER_BYTES};
-use crate::{Error, Transfers, offload};
+use crate::{Error, Transfers, offload, record};
 
 /// A faster peer is made to wait.
 const MAX_MESSAGES_PER_SECOND: u32 = 2_000;
@@ -78,12 +77,12 @@ impl<M: Serialize> Sender<M> {
         self.sequence += 1;
         let (identity, size) = (self.identity.clone(), envelope.message.len());
         let signed = by_size(size, move || encode(&identity.sign(envelope))).await;
-        record::write(&mut self.stream, 0, signed.into()).await
+        record::write_message(&mut self.stream, &signed).await
     }
 
     /// The most that sending `message` puts on the stream.
     pub fn bytes_of(message: &M) -> u64 {
-        (HEADER_BYTES + ENVELOPE_BYTES + encode(message).len()) as u64
+        record::message_bytes(ENVELOPE_BYTES + encode(message).len())
     }
 
     /// Closes the connection at once.
@@ -136,7 +135,7 @@ impl<M: DeserializeOwned + Send + 'static> Receiver<M> {
         if self.paced_until > now + second {
             sleep_until(self.paced_until - second).await;
         }
-        let bytes = record::read(&mut self.stream, limit).await?;
+        let bytes = record::read_message(&mut self.stream, limit).await?;
         let (author, expected) = (self.author, (self.channel, self.sequence));
         self.sequence += 1;
         by_size(bytes.len(), move || {

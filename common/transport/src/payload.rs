@@ -1,5 +1,6 @@
 //! Words in coded frames, each named by its digest.
 
+use std::ops::Range;
 use std::sync::LazyLock;
 
 use bytes::Bytes;
@@ -76,7 +77,18 @@ impl Framing {
 
     /// Repairs a frame in place. Returns the symbols corrected, if the digest then matches.
     pub fn restore(&self, index: usize, frame: &mut [u8], expected: Digest) -> Option<usize> {
-        let corrected = self.codec.repair(frame, self.format.words_in(index), &[]).ok()?;
+        self.rebuild(index, frame, &[], expected)
+    }
+
+    /// As [`restore`](Self::restore), for a frame whose `erased` bytes never arrived.
+    pub(crate) fn rebuild(
+        &self,
+        index: usize,
+        frame: &mut [u8],
+        erased: &[Range<usize>],
+        expected: Digest,
+    ) -> Option<usize> {
+        let corrected = self.codec.repair(frame, self.format.words_in(index), erased).ok()?;
         (Digest::of(frame) == expected).then_some(corrected)
     }
 
@@ -104,10 +116,9 @@ impl Payload {
     pub fn from_bytes(coding: Coding, bytes: &[u8]) -> Self {
         let format = FrameFormat::for_bytes(coding, bytes.len() as u64);
         let framing = Framing::new(format).expect("32 bits is a valid width");
-        let word = |bytes: &[u8]| bytes.iter().rfold(0, |word, &byte| word << 8 | u64::from(byte));
         let frames = bytes
             .par_chunks(4 * SEGMENT_WORDS)
-            .map(|chunk| framing.encode(&chunk.chunks(4).map(word).collect::<Vec<_>>()))
+            .map(|chunk| framing.encode(&words_of(chunk)))
             .collect();
         framing.assemble(frames)
     }
@@ -145,6 +156,10 @@ impl Payload {
         is_whole.then(|| Self::verified(framing, manifest.clone(), frames))
     }
 
+    pub(crate) fn framing(&self) -> &Framing {
+        &self.framing
+    }
+
     /// The manifest.
     pub fn manifest(&self) -> &Manifest {
         &self.manifest
@@ -169,6 +184,14 @@ impl Payload {
     pub fn read(&self, index: usize, words: &mut [u64]) {
         self.framing.codec.read(&self.frames[index], words);
     }
+}
+
+/// Four bytes to a word, lowest first, with the last word padded.
+pub(crate) fn words_of(bytes: &[u8]) -> Vec<u64> {
+    let (whole, rest) = bytes.as_chunks();
+    let last = rest.iter().rfold(0, |word, &byte| word << 8 | u64::from(byte));
+    let whole = whole.iter().map(|&word| u64::from(u32::from_le_bytes(word)));
+    whole.chain((!rest.is_empty()).then_some(last)).collect()
 }
 
 impl std::fmt::Debug for Payload {

@@ -68,7 +68,7 @@ impl Coordinator {
         Ok(Self {
             rounds,
             outputs: Outputs::open(out)?,
-            listener: Listener::bind(&node, config.network.listen, node.roster.coordinator.port)?,
+            listener: Listener::open(&node, &config.network, node.roster.coordinator.port)?,
             monitor: Monitor::bind(config.network.monitor).await?,
             node,
         })

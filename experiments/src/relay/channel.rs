@@ -66,6 +66,11 @@ impl Channel {
         hits.len()
     }
 
+    /// Whether the next symbol meets the bad state.
+    pub(super) fn is_bad(&self) -> bool {
+        self.is_bad
+    }
+
     fn start_run(&mut self) {
         let mean = if self.is_bad { self.settings.bad_run } else { self.settings.good_run };
         self.run_left = self.trials_before(1.0 / mean).saturating_add(1);

@@ -1,15 +1,18 @@
 //! A hop between the participants and the coordinator that damages what passes through it.
 
-use std::net::SocketAddr;
+use std::net::{SocketAddr, ToSocketAddrs};
 
-use ringfed_protocol::config::Layer;
+use ringfed_protocol::config::{self, Direction, Layer};
 use ringfed_protocol::{Config, Node};
-use ringfed_transport::{Damage, Dialer, Error, Hop, Listener, forward};
-use tokio::task::JoinSet;
+use ringfed_transport::{Error, Listener};
 
 mod channel;
+mod packet;
+mod path;
+mod symbol;
 
 pub use channel::Channel;
+pub(crate) use packet::Forwarder;
 
 /// Room for participants who have been added since the relay's roster, or are reconnecting.
 const SPARE_CONNECTIONS: usize = 1024;
@@ -17,9 +20,16 @@ const SPARE_CONNECTIONS: usize = 1024;
 /// A relay that has its port and is ready to run.
 #[derive(Debug)]
 pub struct Relay {
-    listener: Listener,
+    port: Port,
     node: Node,
     config: Config,
+}
+
+/// Where the participants' traffic comes in, and where it goes.
+#[derive(Debug)]
+enum Port {
+    Quic(Listener, String),
+    Udp(Forwarder, SocketAddr),
 }
 
 impl Relay {
@@ -30,54 +40,56 @@ impl Relay {
         let relay = relay.ok_or(Error::Credentials(
             "this is not a relay's folder, which `ringfed provision --relay-host` makes".into(),
         ))?;
-        let listener = Listener::bind(&node, config.network.listen, relay.port)?;
-        Ok(Self { listener, node, config: config.clone() })
+        let Config { network, federation, .. } = config;
+        let upstream = network.connect.clone().unwrap_or(node.roster.coordinator.address());
+        let port = match config.relay.layer {
+            Layer::Packet => Port::Udp(
+                Forwarder::bind(network.listen, relay.port, &config.relay, federation.seed)?,
+                resolve(&upstream)?,
+            ),
+            Layer::None | Layer::Symbol => {
+                Port::Quic(Listener::open(&node, network, relay.port)?, upstream)
+            }
+        };
+        Ok(Self { port, node, config: config.clone() })
     }
 
     /// The UDP address for participants.
     pub fn address(&self) -> SocketAddr {
-        self.listener.address()
+        match &self.port {
+            Port::Quic(listener, _) => listener.address(),
+            Port::Udp(forwarder, _) => forwarder.address(),
+        }
     }
 
     /// Forwards until `shutdown` is ready.
     pub async fn run(self, shutdown: impl Future<Output = ()>) {
-        let dialer = Dialer::default();
-        tokio::select! {
-            () = self.accept(&dialer) => {}
-            () = shutdown => {}
-        }
-        let reason = "the relay has stopped";
-        tokio::join!(self.listener.close(reason), dialer.close(reason));
-    }
-
-    async fn accept(&self, dialer: &Dialer) {
-        let coordinator = self.node.roster.coordinator.address();
-        let upstream = self.config.network.connect.clone().unwrap_or(coordinator);
         let limit = 2 * self.node.roster.members.len() + SPARE_CONNECTIONS;
-        let mut connections = JoinSet::new();
-        for number in 0.. {
-            let Some(incoming) = self.listener.accept(limit).await else { return };
-            let hops = (self.hop(2 * number), self.hop(2 * number + 1));
-            let (dialer, node, upstream) = (dialer.clone(), self.node.clone(), upstream.clone());
-            connections.spawn(async move {
-                let address = incoming.address();
-                if let Err(error) = forward(incoming, &dialer, &node, &upstream, hops).await {
-                    tracing::warn!("did not forward {address}: {error}");
-                }
-            });
-            while connections.try_join_next().is_some() {}
+        match &self.port {
+            Port::Quic(listener, upstream) => {
+                symbol::run(listener, (&self.node, &self.config), upstream, limit, shutdown).await;
+            }
+            Port::Udp(forwarder, upstream) => tokio::select! {
+                () = forwarder.run(*upstream, limit) => {}
+                () = shutdown => {}
+            },
         }
     }
+}
 
-    fn hop(&self, stream: u64) -> Hop {
-        let Config { relay, federation, .. } = &self.config;
-        let mut channel = Channel::new(relay, federation.seed, stream);
-        let damage: Damage = match relay.layer {
-            Layer::None => Box::new(|_, _| {}),
-            Layer::Symbol => Box::new(move |frame, bits| {
-                channel.damage(frame, bits);
-            }),
-        };
-        Hop::new(damage, relay.delay)
+/// The settings of one direction, which has no faults if `relay.direction` names the other.
+fn settings_towards(settings: &config::Relay, direction: Direction) -> config::Relay {
+    let mut settings = settings.clone();
+    if ![Direction::Both, direction].contains(&settings.direction) {
+        (settings.p_good, settings.p_bad, settings.reorder) = (0.0, 0.0, 0.0);
+        settings.loss = None;
     }
+    settings
+}
+
+/// A forwarder cannot tell which of a host's addresses answers, so it takes one, IPv4 for choice.
+fn resolve(address: &str) -> Result<SocketAddr, Error> {
+    let unreachable = |cause: String| Error::Unreachable(address.into(), cause);
+    let found = address.to_socket_addrs().map_err(|error| unreachable(error.to_string()))?;
+    found.min_by_key(SocketAddr::is_ipv6).ok_or_else(|| unreachable("it has no address".into()))
 }

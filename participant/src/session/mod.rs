@@ -67,6 +67,7 @@ impl Session {
         let address = config.network.connect.clone().unwrap_or(next_hop.address());
         let mailbox = Arc::<Mailbox>::default();
         let (commands, queued) = mpsc::unbounded_channel();
+        let dialer = dialer.tuned(&config.network);
         let connection = Connection::new(node, address, dialer, member, mailbox.clone(), queued);
         Ok(Self { mailbox, commands, task: tokio::spawn(connection.run()) })
     }

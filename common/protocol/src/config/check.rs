@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use ringfed_aggregation::{Layout, OutOfRange, Scheme, Settings, Sharing};
 
-use super::{Config, ConfigError, Crypto, Federation, Limits, Reveal};
+use super::{Config, ConfigError, Crypto, Federation, Layer, Limits, Relay, Reveal};
 use crate::{MAX_MEMBERS, MemberId, Privacy, Roster};
 
 const DEFAULT_KEY_HOLDERS: usize = 7;
@@ -15,7 +15,7 @@ const WEEK: Duration = Duration::from_secs(7 * 24 * 3600);
 impl Config {
     /// Refuses any setting that is out of bounds or contradicts another.
     pub fn check(&self) -> Result<(), ConfigError> {
-        let Self { federation, data, train, relay, limits, .. } = self;
+        let Self { federation, data, train, relay, network, limits, .. } = self;
         within("federation.participants", federation.participants, 1..=MAX_MEMBERS)?;
         within("federation.rounds", federation.rounds, 1..=1_000_000_000)?;
         within("federation.seed", federation.seed, 0..=i64::MAX as u64)?;
@@ -31,15 +31,13 @@ impl Config {
         within("train.batch", train.batch, 1..=1_000_000)?;
         positive("train.learning_rate", train.learning_rate, 1e6)?;
         within("train.proximal_mu", train.proximal_mu, 0.0..=1e6)?;
-        within("relay.p_good", relay.p_good, 0.0..=1.0)?;
-        within("relay.p_bad", relay.p_bad, 0.0..=1.0)?;
-        within("relay.good_run", relay.good_run, 1.0..=1e12)?;
-        within("relay.bad_run", relay.bad_run, 1.0..=1e12)?;
-        lasting("relay.delay", relay.delay, Duration::ZERO..=Duration::from_secs(2))?;
+        relay.check()?;
+        within("network.initial_window_kb", network.initial_window_kb, 5..=10_000)?;
+        within("network.window_kb", network.window_kb, 64..=1_000_000)?;
         within("limits.max_parameters", limits.max_parameters, 1..=1 << 32)?;
         within("limits.uploads_in_flight", limits.uploads_in_flight, 1..=MAX_MEMBERS)?;
         within("limits.upload_memory_mb", limits.upload_memory_mb, 1..=1 << 30)?;
-        if let Some(address) = &self.network.connect
+        if let Some(address) = &network.connect
             && address.rsplit_once(':').is_none_or(|(_, port)| port.parse::<u16>().is_err())
         {
             return invalid(format!("network.connect is {address:?}, but must be HOST:PORT"));
@@ -122,6 +120,37 @@ impl Crypto {
     /// What happens to a value outside the range.
     pub fn out_of_range(&self) -> OutOfRange {
         if self.clip { OutOfRange::Clip } else { OutOfRange::Refuse }
+    }
+}
+
+impl Relay {
+    fn check(&self) -> Result<(), ConfigError> {
+        within("relay.p_good", self.p_good, 0.0..=1.0)?;
+        within("relay.p_bad", self.p_bad, 0.0..=1.0)?;
+        within("relay.good_run", self.good_run, 1.0..=1e12)?;
+        within("relay.bad_run", self.bad_run, 1.0..=1e12)?;
+        lasting("relay.delay", self.delay, Duration::ZERO..=Duration::from_secs(2))?;
+        within("relay.loss", self.loss.unwrap_or(0.0), 0.0..=0.5)?;
+        within("relay.burst", self.burst, 1.0..=1e6)?;
+        within("relay.corrupt", self.corrupt, 0.0..=1.0)?;
+        within("relay.reorder", self.reorder, 0.0..=1.0)?;
+        lasting(
+            "relay.reorder_delay",
+            self.reorder_delay,
+            Duration::ZERO..=Duration::from_secs(2),
+        )?;
+        within("relay.mtu", self.mtu, 1200..=65_507)?;
+        within("relay.rate_mbit", self.rate_mbit.unwrap_or(1.0), 0.1..=1e6)?;
+        lasting("relay.queue", self.queue, Duration::from_millis(1)..=Duration::from_secs(2))?;
+        let needs = [
+            ("relay.headers", self.headers, Layer::Symbol),
+            ("relay.loss", self.loss.is_some(), Layer::Packet),
+            ("relay.rate_mbit", self.rate_mbit.is_some(), Layer::Packet),
+        ];
+        match needs.into_iter().find(|&(_, is_set, layer)| is_set && layer != self.layer) {
+            Some((key, _, layer)) => invalid(format!("{key} needs relay.layer = \"{layer}\"")),
+            None => Ok(()),
+        }
     }
 }
 

@@ -174,6 +174,29 @@ section! {
         /// The delay in each direction.
         #[serde(with = "duration")]
         delay: Duration = Duration::ZERO,
+        /// Which way faults strike. The delay, the rate and the MTU hold both ways.
+        direction: Direction = Direction::Both,
+        /// Symbol layer: also damages headers and messages, and so manifests.
+        headers: bool = false,
+        /// Packet layer: the mean share of packets lost, in bursts. It takes the place of
+        /// `p_good`, `p_bad`, `good_run` and `bad_run`.
+        loss: Option<f64> = None,
+        /// Packet layer: with `loss`, the mean length of a bad run, in which half are lost.
+        burst: f64 = 8.0,
+        /// Packet layer: the share of faults that corrupt their packet. The others drop it.
+        corrupt: f64 = 0.1,
+        /// Packet layer: the share of the packets that survive a bad run which arrive late.
+        reorder: f64 = 0.1,
+        /// Packet layer: how late.
+        #[serde(with = "duration")]
+        reorder_delay: Duration = Duration::from_millis(2),
+        /// Packet layer: the largest UDP payload that passes.
+        mtu: usize = 1472,
+        /// Packet layer: the megabits a second of each flow. By default there is no limit.
+        rate_mbit: Option<f64> = None,
+        /// Packet layer: a packet that would wait longer than this for its turn is dropped.
+        #[serde(with = "duration")]
+        queue: Duration = Duration::from_millis(50),
     }
 }
 
@@ -187,6 +210,14 @@ section! {
         /// Where the coordinator serves `/metrics`, `/healthz` and `/status`, without
         /// authentication.
         monitor: SocketAddr = SocketAddr::from(([127, 0, 0, 1], 9464)),
+        /// How this node fetches payloads. Datagrams need the consent of both sides.
+        transport: Transport = Transport::Auto,
+        /// How this node paces what it sends.
+        congestion: Congestion = Congestion::Cubic,
+        /// What it sends in the first round trip of a connection. RFC 9002 recommends 12.
+        initial_window_kb: u32 = 240,
+        /// What a stream may have in flight. The default fills 1 Gbit/s at a round trip of 64 ms.
+        window_kb: u32 = 8000,
     }
 }
 
@@ -245,6 +276,44 @@ choice! {
         None = "none",
         /// The coded symbols inside QUIC.
         Symbol = "symbol",
+        /// The UDP packets that carry QUIC.
+        Packet = "packet",
+    }
+}
+
+choice! {
+    /// Which way the relay's faults strike.
+    Direction {
+        /// Each way, independently.
+        Both = "both",
+        /// Towards the coordinator.
+        Up = "up",
+        /// Towards the participants.
+        Down = "down",
+    }
+}
+
+choice! {
+    /// How payloads travel.
+    Transport {
+        /// As `datagrams` once a path with a round trip of 20 ms or more has lost a packet.
+        Auto = "auto",
+        /// On QUIC streams, which retransmit what is lost.
+        Streams = "streams",
+        /// Up to 32 interleaved frames as QUIC datagrams, whose losses parity makes good.
+        Datagrams = "datagrams",
+    }
+}
+
+choice! {
+    /// A congestion controller.
+    Congestion {
+        /// CUBIC (RFC 9438).
+        Cubic = "cubic",
+        /// NewReno (RFC 9002).
+        NewReno = "new-reno",
+        /// BBR, which does not take every loss for congestion.
+        Bbr = "bbr",
     }
 }
 

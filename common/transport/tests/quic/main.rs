@@ -1,8 +1,12 @@
 //! Real connections on loopback, directly and through a forwarding hop.
 
+mod datagrams;
+mod records;
+
 use std::sync::Arc;
 use std::time::Duration;
 
+use ringfed_protocol::config::Network;
 use ringfed_protocol::message::{Join, Refusal, ToCoordinator, ToParticipant};
 use ringfed_protocol::provision::{self, Founding, Location, Newcomers, Update};
 use ringfed_protocol::{Coding, Config, Node, TransferCounts};
@@ -62,10 +66,13 @@ fn relay(
     upstream: String,
     damage: impl FnMut(&mut [u8], u32) + Send + 'static,
 ) -> String {
+    relay_by(node, upstream, Hop::new(Box::new(damage), Duration::ZERO))
+}
+
+fn relay_by(node: Node, upstream: String, up: Hop) -> String {
     let listener = listen(&node);
     let address = listener.address().to_string();
-    let hops =
-        (Hop::new(Box::new(damage), Duration::ZERO), Hop::new(Box::new(|_, _| {}), Duration::ZERO));
+    let hops = (up, Hop::new(Box::new(|_, _| {}), Duration::ZERO));
     tokio::spawn(async move {
         let incoming = listener.accept(8).await.unwrap();
         forward(incoming, &Dialer::default(), &node, &upstream, hops).await
@@ -78,14 +85,26 @@ async fn connect(
     participant: Node,
     route: impl FnOnce(String) -> String,
 ) -> Result<(CoordinatorLink, ParticipantLink), Error> {
-    let listener = listen(&coordinator);
+    connect_with([Network::default(), Network::default()], coordinator, participant, route).await
+}
+
+/// `networks` are the coordinator's settings and the participant's.
+async fn connect_with(
+    mut networks: [Network; 2],
+    coordinator: Node,
+    participant: Node,
+    route: impl FnOnce(String) -> String,
+) -> Result<(CoordinatorLink, ParticipantLink), Error> {
+    networks[0].listen = "127.0.0.1:0".parse().ok();
+    let listener = Listener::open(&coordinator, &networks[0], 0).unwrap();
+    let dialer = Dialer::default().tuned(&networks[1]);
     let address = route(listener.address().to_string());
     let admitted =
         tokio::spawn(async move { admit(listener.accept(8).await.unwrap(), &coordinator).await });
     let roster = &participant.roster;
     let declared =
         Join { weight: 1, roster_number: roster.number, roster: roster.digest(), last_endorsed: 0 };
-    let (link, _) = join(&Dialer::default(), &participant, &address, declared).await?;
+    let (link, _) = join(&dialer, &participant, &address, declared).await?;
     Ok((admitted.await.unwrap()?.link, link))
 }
 
@@ -105,10 +124,17 @@ async fn upload(
 ) -> (Result<(), Error>, TransferCounts) {
     let federation = Federation::new();
     let route = |to| relay(federation.node("relay"), to, damage);
-    let (coordinator, participant) =
-        connect(federation.node("coordinator"), federation.node("a"), route).await.unwrap();
-    let bytes: Vec<u8> =
-        (0..300_001u32).map(|i| (i.wrapping_mul(2_654_435_761) >> 24) as u8).collect();
+    let links = connect(federation.node("coordinator"), federation.node("a"), route).await.unwrap();
+    transfer(&links, coding, 300_001).await
+}
+
+/// Uploads `length` bytes, and checks that what is accepted is what was sent.
+async fn transfer(
+    (coordinator, participant): &(CoordinatorLink, ParticipantLink),
+    coding: Coding,
+    length: u32,
+) -> (Result<(), Error>, TransferCounts) {
+    let bytes: Vec<u8> = (0..length).map(|i| (i.wrapping_mul(2_654_435_761) >> 24) as u8).collect();
     let (payload, offers) = (Arc::new(Payload::from_bytes(coding, &bytes)), Offers::default());
     offers.set([payload.clone()]);
     let mut counts = TransferCounts::default();
