@@ -3,6 +3,7 @@
 mod average;
 mod command;
 mod encrypted;
+mod faults;
 mod simulate;
 
 use command::{fail, log, number, ringfed, succeed};

@@ -63,7 +63,9 @@ macro_rules! experiments {
 mod accuracy;
 mod activation;
 mod aggregation;
+mod faults;
 mod kernels;
+mod loss;
 mod refresh;
 
 experiments! {
@@ -77,6 +79,10 @@ experiments! {
     Activation = activation,
     /// Time, precision, keys and noise of both refreshes and both scaling policies
     Refresh = refresh,
+    /// The paper's fault sweeps: how often a polynomial is lost, with and without the code
+    Faults = faults,
+    /// Upload time against packet loss and round trip, on streams and as datagrams
+    Loss = loss,
 }
 
 type Measurement = dyn Fn(&Context) -> Result<Findings, Error>;

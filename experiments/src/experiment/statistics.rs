@@ -19,9 +19,52 @@ pub(super) fn percentile(samples: &[f64], percent: usize) -> f64 {
     sorted.get(rank.saturating_sub(1)).copied().unwrap_or(f64::NAN)
 }
 
+/// The exact 95% confidence limits of a rate (Clopper and Pearson, 1934).
+pub(super) fn clopper_pearson(events: u32, trials: u32) -> (f64, f64) {
+    (1.0 - upper_limit(trials - events, trials), upper_limit(events, trials))
+}
+
+/// The rate at which so few events have a chance of 2.5%, by bisection.
+fn upper_limit(events: u32, trials: u32) -> f64 {
+    if events == trials {
+        return 1.0;
+    }
+    let (k, n) = (f64::from(events), f64::from(trials));
+    let log_choose: f64 = (1..=events).map(f64::from).map(|i| ((n - k + i) / i).ln()).sum();
+    // Above k/n the binomial terms fall from the k-th downwards, so a few of them give the sum.
+    let at_most = |p: f64| {
+        let last = (log_choose + k * p.ln() + (n - k) * (-p).ln_1p()).exp();
+        let earlier = (1..=events).rev().map(f64::from).scan(last, |term, i| {
+            *term *= i * (1.0 - p) / ((n - i + 1.0) * p);
+            (*term > 1e-18).then_some(*term)
+        });
+        last + earlier.sum::<f64>()
+    };
+    let (mut low, mut high) = (k / n, 1.0);
+    for _ in 0..50 {
+        let middle = f64::midpoint(low, high);
+        if at_most(middle) > 0.025 { low = middle } else { high = middle }
+    }
+    high
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn confidence_limits_match_the_papers_table() {
+        let percent = |events| {
+            let (low, high) = clopper_pearson(events, 600);
+            [low, high].map(|limit| format!("{:.1}", 100.0 * limit)).join(" to ")
+        };
+        let printed = ["0.0 to 1.2", "4.8 to 9.0", "13.5 to 19.5", "25.9 to 33.3", "43.8 to 51.9"];
+        assert_eq!([2, 40, 98, 177, 287].map(percent), printed);
+        // With no event, (1 − p)ⁿ = 0.025.
+        let (low, high) = clopper_pearson(0, 100_000);
+        assert!(low == 0.0 && (high - (1.0 - 0.025f64.powf(1e-5))).abs() < 1e-12);
+        assert_eq!(clopper_pearson(7, 7).1, 1.0);
+    }
 
     #[test]
     fn summaries_match_worked_examples() {
