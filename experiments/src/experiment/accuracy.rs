@@ -157,11 +157,11 @@ impl Condition {
         let mut config = context.config(&defaults)?;
         (config.data.name, config.data.alpha) = (self.dataset, self.alpha);
         (config.crypto.scheme, config.federation.seed) = (self.scheme, seed.into());
-        config.relay.layer = match (self.channel, config.relay.layer) {
-            (Channel::Clean, _) => Layer::None,
-            (Channel::Relay, Layer::None) => Layer::Symbol,
-            (Channel::Relay, chosen) => chosen,
-        };
+        match (self.channel, config.relay.layer) {
+            (Channel::Clean, _) => config.relay = defaults.relay,
+            (Channel::Relay, Layer::None) => config.relay.layer = Layer::Symbol,
+            (Channel::Relay, _) => {}
+        }
         config.check()?;
         Ok(config)
     }

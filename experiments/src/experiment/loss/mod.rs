@@ -75,8 +75,11 @@ impl Experiment for Options {
 
     fn run(&self, context: &Context) -> Result<Findings, Error> {
         let mut defaults = Config::default();
-        (defaults.relay.layer, defaults.relay.rate_mbit) = (Layer::Packet, Some(100.0));
-        let base = context.config(&defaults)?;
+        defaults.relay.layer = Layer::Packet;
+        let mut base = context.config(&defaults)?;
+        // `experiment all` may have been given the symbol layer for the others.
+        (base.relay.layer, base.relay.headers) = (Layer::Packet, false);
+        base.relay.rate_mbit.get_or_insert(100.0);
         let conditions = self.conditions(context, &base);
         let configs = conditions.iter().map(|condition| condition.config(&base));
         let configs = configs.collect::<Result<Vec<_>, _>>()?;
