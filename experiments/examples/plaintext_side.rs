@@ -4,8 +4,9 @@
 //! The ciphertexts are added. A sum of codewords is a codeword, so decrypting and decoding gives
 //! the number of ones in each place, even if some symbols went wrong outside the encryption.
 //!
-//! A fault in a ciphertext is another matter: decryption spreads it over every symbol. That is why
-//! ringfed itself encrypts first and codes the ciphertext, as the last case shows.
+//! A fault in a ciphertext is another matter: decryption spreads it over every symbol, and the
+//! decoder may not even notice. That is why ringfed itself encrypts first and codes the
+//! ciphertext, as the last case shows.
 //!
 //! Run it with `cargo run --release -p ringfed-experiments --example plaintext_side`.
 
@@ -34,10 +35,16 @@ enum Fault {
     None,
     /// This many symbols in a row are overwritten between encoding and encryption.
     BeforeEncryption(usize),
-    /// This bit of one coefficient of the ciphertext flips.
-    InCiphertext(u32),
+    /// One bit of the ciphertext flips.
+    InCiphertext {
+        coefficient: usize,
+        bit: usize,
+    },
     /// The same, with the code around the ciphertext too.
-    InCodedCiphertext(u32),
+    InCodedCiphertext {
+        coefficient: usize,
+        bit: usize,
+    },
     /// This many symbols in a row of the sum are overwritten between decryption and decoding.
     AfterDecryption(usize),
     /// This many symbols of the sum, a block apart, are off by one, as rounding errors leave them.
@@ -54,16 +61,21 @@ enum Outcome {
     Wrong,
 }
 
-const CASES: [(&str, Fault); 9] = [
+const CASES: [(&str, Fault); 10] = [
     ("no fault", Fault::None),
     ("a burst of 48 symbols before encryption", Fault::BeforeEncryption(3 * BLOCKS)),
     ("a burst of 48 symbols after decryption", Fault::AfterDecryption(3 * BLOCKS)),
     ("3 symbols of one block rounded wrongly", Fault::Rounding(3)),
     ("a burst of 400 symbols before encryption", Fault::BeforeEncryption(25 * BLOCKS)),
     ("a burst of 400 symbols after decryption", Fault::AfterDecryption(25 * BLOCKS)),
-    ("bit 0 of the ciphertext, which is below the noise", Fault::InCiphertext(0)),
-    ("bit 40 of the ciphertext", Fault::InCiphertext(40)),
-    ("bit 40 of a ciphertext that is itself coded", Fault::InCodedCiphertext(40)),
+    (
+        "a low bit of the ciphertext, below the noise",
+        Fault::InCiphertext { coefficient: 5, bit: 0 },
+    ),
+    ("a high bit of the ciphertext", Fault::InCiphertext { coefficient: 5, bit: 40 }),
+    // This adds one number to every symbol of a block, and a constant block is a codeword.
+    ("a high bit of its constant term", Fault::InCiphertext { coefficient: 0, bit: 40 }),
+    ("the same, with the ciphertext coded", Fault::InCodedCiphertext { coefficient: 0, bit: 40 }),
 ];
 
 fn main() -> Fallible<()> {
@@ -137,11 +149,11 @@ fn decode_concat(codec: &FrameCodec, symbols: &[u16]) -> Option<(Vec<u64>, usize
 /// Carries a ciphertext to the aggregator, and returns the symbols corrected there.
 fn transmit(ciphertext: &mut [u64], fault: Fault) -> Fallible<usize> {
     match fault {
-        Fault::InCiphertext(bit) => ciphertext[0] ^= 1 << bit,
-        Fault::InCodedCiphertext(bit) => {
+        Fault::InCiphertext { coefficient, bit } => ciphertext[coefficient] ^= 1 << bit,
+        Fault::InCodedCiphertext { coefficient, bit } => {
             let codec = FrameCodec::new(Code::default(), WIRE_BITS, true)?;
             let mut frame = codec.encode(ciphertext);
-            frame[bit as usize / 8] ^= 1 << (bit % 8);
+            frame[(coefficient * WIRE_BITS as usize + bit) / 8] ^= 1 << (bit % 8);
             let corrected = codec.repair(&mut frame, ciphertext.len(), &[])?;
             codec.read(&frame, ciphertext);
             return Ok(corrected);
@@ -170,6 +182,7 @@ fn faults_outside_the_encryption_are_repaired_and_those_inside_are_not() {
             refused(),
             right(0),
             refused(),
+            Outcome::Wrong,
             right(1)
         ]
     );
