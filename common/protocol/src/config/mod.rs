@@ -214,8 +214,8 @@ section! {
         transport: Transport = Transport::Auto,
         /// How this node paces what it sends.
         congestion: Congestion = Congestion::Cubic,
-        /// What it sends in the first round trip of a connection. RFC 9002 recommends 12.
-        initial_window_kb: u32 = 240,
+        /// What it sends in the first round trip of a connection. The default is RFC 9002's.
+        initial_window_kb: u32 = 12,
         /// What a stream may have in flight. The default fills 1 Gbit/s at a round trip of 64 ms.
         window_kb: u32 = 8000,
     }

@@ -24,8 +24,7 @@ struct Packet {
 
 fn network(transport: Transport) -> Network {
     let mut network = Network::default();
-    // A small first flight cannot overflow a socket and add losses of its own.
-    (network.transport, network.initial_window_kb) = (transport, 12);
+    network.transport = transport;
     network
 }
 
