@@ -3,6 +3,7 @@
 //! The property tests and the targets in `fuzz/` both feed these. What decodes is then put to use,
 //! after its checksum or signature has been made good again.
 
+mod hop;
 mod inputs;
 pub(crate) mod memory;
 mod messages;
