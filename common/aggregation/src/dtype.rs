@@ -78,6 +78,9 @@ pub(crate) trait Float<const SIZE: usize> {
 
     fn store(value: f64) -> [u8; SIZE];
 
+    /// The largest finite magnitude among the values in `bytes`.
+    fn largest_finite(bytes: &[u8]) -> f64;
+
     #[inline(always)]
     fn values(bytes: &[u8]) -> impl Iterator<Item = f64> {
         bytes.as_chunks().0.iter().map(|&value| Self::load(value))
@@ -85,7 +88,7 @@ pub(crate) trait Float<const SIZE: usize> {
 }
 
 macro_rules! impl_float {
-    ($type:ty, $size:literal, $largest:expr, $widen:expr, $narrow:expr) => {
+    ($type:ty, $bits:ty, $size:literal, $largest:expr, $widen:expr, $narrow:expr) => {
         impl Float<$size> for $type {
             const LARGEST: f64 = $largest;
 
@@ -98,17 +101,30 @@ macro_rules! impl_float {
             fn store(value: f64) -> [u8; $size] {
                 $narrow(value).to_le_bytes()
             }
+
+            #[inline(always)]
+            fn largest_finite(bytes: &[u8]) -> f64 {
+                // Magnitudes are ordered as their bits are. This shift wraps all that is not finite
+                // below zero's image, which leaves a maximum of integers, and that vectorises.
+                let shift = <$bits>::MAX - Self::MAX.to_bits();
+                let mut largest = shift;
+                for &value in bytes.as_chunks().0 {
+                    let magnitude = <$bits>::from_le_bytes(value) & (<$bits>::MAX >> 1);
+                    largest = largest.max(magnitude.wrapping_add(shift));
+                }
+                Self::load((largest - shift).to_le_bytes())
+            }
         }
     };
 }
 
-impl_float!(f16, 2, f16::MAX.to_f64_const(), f16::to_f64, f16::from_f64);
+impl_float!(f16, u16, 2, f16::MAX.to_f64_const(), f16::to_f64, f16::from_f64);
 // The way through f32 is the one that vectorises.
-impl_float!(bf16, 2, bf16::MAX.to_f64_const(), |x| f32::from(x).into(), |x| bf16::from_f32(
+impl_float!(bf16, u16, 2, bf16::MAX.to_f64_const(), |x| f32::from(x).into(), |x| bf16::from_f32(
     x as f32
 ));
-impl_float!(f32, 4, f32::MAX as f64, f64::from, |x| x as f32);
-impl_float!(f64, 8, f64::MAX, f64::from, f64::from);
+impl_float!(f32, u32, 4, f32::MAX as f64, f64::from, |x| x as f32);
+impl_float!(f64, u64, 8, f64::MAX, f64::from, f64::from);
 
 /// Evaluates `$float` with `$alias` naming the [`Float`] of `$dtype`, or else `$integer`.
 macro_rules! match_float {

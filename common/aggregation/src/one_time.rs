@@ -102,17 +102,15 @@ impl Masks {
         Ok(())
     }
 
-    /// The inverse of [`Self::seal`], up to noise. Overwrites `words`.
-    pub(crate) fn open(&self, start: usize, words: &mut [u64], levels: &mut [f64]) {
+    /// The inverse of [`Self::seal`], up to noise.
+    pub(crate) fn open(&self, start: usize, words: &[u64], levels: &mut [f64]) {
         let (q, degree) = (self.ntt.modulus(), self.ntt.degree());
         let mut mask = Buffer::zeroed(degree);
         for (index, (words, levels)) in
-            (start / degree..).zip(words.chunks_mut(degree).zip(levels.chunks_mut(degree)))
+            (start / degree..).zip(words.chunks(degree).zip(levels.chunks_mut(degree)))
         {
             self.write(index, &mut mask);
-            q.switch_from_words(words, self.bits);
-            q.sub_assign(words, &mask[..words.len()]);
-            q.write_centred(words, 1.0, levels);
+            q.write_difference(words, self.bits, &mask[..words.len()], levels);
         }
     }
 
@@ -148,7 +146,7 @@ mod tests {
         let masks = Masks::new(key.coefficients(), &[1; 32], WordBits::new(64).unwrap());
         let (mut words, mut levels) = (vec![0; 10_000], vec![0.0; 10_000]);
         masks.seal(0, &levels, &mut words).unwrap();
-        masks.open(0, &mut words, &mut levels);
+        masks.open(0, &words, &mut levels);
         assert!((deviation(key.coefficients().iter().map(|&s| s.into())) - 6.4).abs() < 0.4);
         assert!((deviation(levels.into_iter()) - 6.4).abs() < 0.4);
     }

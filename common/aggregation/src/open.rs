@@ -60,11 +60,10 @@ impl Plan {
             |(levels, words), (segment, outputs)| {
                 let (level_count, word_count) = self.room_for(self.packing.levels_in(segment));
                 let (levels, words) = (&mut levels[..level_count], &mut words[..word_count]);
-                if segment == 0 {
-                    words.copy_from_slice(&first);
-                } else {
+                if segment > 0 {
                     read(segment, words);
                 }
+                let words = if segment == 0 { &first } else { &*words };
                 self.unseal(&opener, segment, words, levels)?;
                 self.write_values(segment, arrived, levels, outputs);
                 Ok::<_, Error>(())
@@ -85,9 +84,8 @@ impl Plan {
     ) -> Result<Opener<'a>, Error> {
         let (level_count, word_count) = self.room_for(self.head_levels());
         let confirm = |opener| {
-            let (mut words, mut levels) =
-                (Buffer::from(&first[..word_count]), Buffer::zeroed(level_count));
-            self.unseal(&opener, 0, &mut words, &mut levels)?;
+            let mut levels = Buffer::zeroed(level_count);
+            self.unseal(&opener, 0, &first[..word_count], &mut levels)?;
             if self.head_matches(arrived, &levels) { Ok(opener) } else { Err(Error::DoesNotOpen) }
         };
         let degree = self.settings.ring_degree;
@@ -109,7 +107,7 @@ impl Plan {
         &self,
         opener: &Opener<'_>,
         segment: usize,
-        words: &mut [u64],
+        words: &[u64],
         levels: &mut [f64],
     ) -> Result<(), Error> {
         match opener {

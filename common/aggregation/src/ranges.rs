@@ -50,10 +50,8 @@ fn doubled(range: f64, times: u8) -> f64 {
 
 /// The largest finite magnitude in a float tensor, and zero for any other.
 fn largest_finite(tensor: &Tensor) -> f64 {
-    // Magnitudes are ordered as their bits are, and a maximum of integers vectorises.
-    let bits = |value: f64| if value.is_finite() { value.abs().to_bits() } else { 0 };
-    f64::from_bits(match_float!(tensor.dtype(),
-        F => Simd::selected().run(#[inline(always)] || F::values(tensor.bytes()).map(bits).fold(0, u64::max)),
-        _ => 0,
-    ))
+    match_float!(tensor.dtype(),
+        F => Simd::selected().run(#[inline(always)] || F::largest_finite(tensor.bytes())),
+        _ => 0.0,
+    )
 }
