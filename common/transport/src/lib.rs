@@ -6,6 +6,7 @@
 //! datagrams. It repairs each frame, compares it with the signed manifest, and asks again for what
 //! still differs.
 
+mod baseline;
 mod endpoint;
 mod error;
 mod forward;
@@ -17,6 +18,7 @@ mod tls;
 mod transfer;
 mod tuning;
 
+pub use baseline::time_bare_stream;
 pub use endpoint::{Dialer, Incoming, Listener, bind_socket};
 pub use error::{Error, TlsRefusal};
 pub use forward::{Damage, Hop, forward};

@@ -21,6 +21,10 @@ pub struct Options {
     /// The ring degree of the public refresh; smaller ones are insecure [default: 65536]
     #[arg(long, value_name = "N")]
     ring_degree: Option<usize>,
+    /// Scaling policies
+    #[arg(long, value_delimiter = ',', value_name = "LIST", default_value = "rounded,fixed")]
+    #[arg(value_parser = ["rounded", "fixed"])]
+    scalings: Vec<String>,
     /// Refreshes to take the median of [default: 3]
     #[arg(long, value_name = "COUNT", value_parser = clap::value_parser!(u32).range(1..))]
     repeats: Option<u32>,
@@ -71,7 +75,7 @@ impl Experiment for Options {
             fixed(public(degree / 2)),
         ];
         let mut rows = Vec::new();
-        for spec in &specs {
+        for spec in specs.iter().filter(|spec| self.scalings.contains(&scaling_name(spec).into())) {
             let row = measure(context, spec, self.repeats.unwrap_or(3))?;
             context.progress(format_args!(
                 "  {}, {}: {:.3} s",
@@ -94,6 +98,10 @@ impl Row {
             self.slots
         )
     }
+}
+
+fn scaling_name(spec: &ParameterSpec) -> &'static str {
+    if spec.scaling == Scaling::Fixed { "fixed" } else { "rounded" }
 }
 
 fn measure(context: &Context, spec: &ParameterSpec, repeats: u32) -> Result<Row, Error> {
@@ -123,7 +131,7 @@ fn measure(context: &Context, spec: &ParameterSpec, repeats: u32) -> Result<Row,
     }
     Ok(Row {
         kind: kind_name(spec.refresh),
-        scaling: if spec.scaling == Scaling::Fixed { "fixed" } else { "rounded" },
+        scaling: scaling_name(spec),
         ring_degree: spec.ring_degree,
         slots: spec.slots,
         secure: parties.is_secure(),

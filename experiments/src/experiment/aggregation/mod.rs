@@ -105,7 +105,8 @@ impl Experiment for Options {
                 config.crypto.ring_degree,
                 config.federation.participants,
             ))?;
-            rows.push(load_local(context, config, *parameters)?);
+            let (samples, coordinator) = load_local(context, config, *parameters)?;
+            rows.push(Row::of(config, *parameters, &samples, coordinator)?);
         }
         charts::findings(&rows)?.settings("Settings of the first row", &plan[0].0)
     }
@@ -213,7 +214,22 @@ fn check_size(config: &Config, clients: usize, parameters: usize) -> Result<(), 
     }
 }
 
-fn load_local(context: &Context, config: &Config, parameters: usize) -> Result<Row, Error> {
+/// How long a coordinator takes in each round to take in all uploads, and the bytes of each.
+pub(super) fn time_intake(
+    context: &Context,
+    config: &Config,
+    parameters: usize,
+) -> Result<(Vec<f64>, f64), Error> {
+    let (samples, coordinator) = load_local(context, config, parameters)?;
+    let bytes = coordinator.upload_bytes_per_parameter.unwrap_or(0.0) * parameters as f64;
+    Ok((samples.iter().map(|sample| sample.timings.uploading_ms).collect(), bytes))
+}
+
+fn load_local(
+    context: &Context,
+    config: &Config,
+    parameters: usize,
+) -> Result<(Vec<Sample>, Coordinator), Error> {
     let scratch = scratch_folder()?;
     let (federation, nodes) = Federation::in_memory(scratch.path(), config)?;
     let mut servers = federation.serve(context.host)?;
@@ -237,7 +253,7 @@ fn load_local(context: &Context, config: &Config, parameters: usize) -> Result<R
         uploads_lost: Some(records.iter().map(|record| record.left_out.len()).sum()),
         rounds_abandoned: Some(records.iter().filter(|record| record.abandoned.is_some()).count()),
     };
-    Row::of(&config, parameters, &samples, coordinator)
+    Ok((samples, coordinator))
 }
 
 impl Row {

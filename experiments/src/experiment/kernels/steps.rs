@@ -1,4 +1,4 @@
-//! What each party's work costs on one thread, with no network.
+//! What each party's work costs, with no network.
 
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
@@ -14,75 +14,31 @@ use ringfed_participant::DiskLedger;
 use ringfed_participant::member::{self, Member, Start};
 use ringfed_protocol::message::{ToCoordinator, ToParticipant};
 use ringfed_protocol::{Config, Manifest, MemberId, Node, TransferCounts};
-use ringfed_transport::{Framing, Payload};
-use serde::Serialize;
+use ringfed_transport::{Frame, Framing, Payload};
 
-use super::statistics::percentile;
-use super::{Context, Experiment};
-use crate::Error;
+use super::Outcome;
 use crate::local::{Federation, scratch_folder};
-use crate::report::{Axis, Bars, Findings};
 
-const PARTICIPANTS: usize = 10;
-
-type Outcome<T> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
-
-/// The flags of `ringfed experiment kernels`.
-#[derive(Debug, clap::Args)]
-pub struct Options {}
-
-#[derive(Serialize)]
-struct Row {
-    name: String,
-    scheme: Scheme,
-    ms_per_million: f64,
-    samples: usize,
-}
-
-impl Experiment for Options {
-    const TITLE: &'static str = "The cost of each party's work";
-
-    fn run(&self, context: &Context) -> Result<Findings, Error> {
-        let (parameters, rounds) = if context.quick { (100_000, 1) } else { (1_000_000, 5) };
-        let failed = |error: &dyn std::fmt::Display| Error::Failed(error.to_string());
-        let one_thread = rayon::ThreadPoolBuilder::new().num_threads(1).build();
-        let one_thread = one_thread.map_err(|error| failed(&error))?;
-        let mut rows = Vec::new();
-        let mut chart =
-            Bars::grouped("cost", Self::TITLE, Axis::linear("Milliseconds per million parameters"));
-        for (scheme, suffix) in [
-            (Scheme::OneTimeKey, ""),
-            (Scheme::PublicKey, "_public_key"),
-            (Scheme::Plaintext, "_plaintext"),
-        ] {
-            context.progress(format_args!("  {scheme}"))?;
-            let measured = one_thread.install(|| measure(scheme, parameters, rounds));
-            for (step, samples) in measured.map_err(|error| failed(&error))? {
-                let ms_per_million = percentile(&samples, 50) * 1e6 / parameters as f64;
-                chart.bar(scheme, step, ms_per_million);
-                let (name, samples) = (format!("{step}{suffix}"), samples.len());
-                rows.push(Row { name, scheme, ms_per_million, samples });
-            }
-        }
-        Ok(Findings::new(&rows)?.chart(chart).method(format!(
-            "{PARTICIPANTS} participants average {parameters} float32 values (normal, sd 0.05) \
-             through the real state machines, in memory and on one thread. Each figure is a \
-             median. \"participant\" encrypts, shares and seals its key, codes, digests and signs. \
-             \"coordinator\" verifies one upload's signature, checks its parity, digests it and \
-             adds it. \"open\" verifies the holders' answers, rebuilds the key and decrypts the sum."
-        )))
-    }
+/// One federation to time.
+pub(super) struct Load {
+    pub(super) scheme: Scheme,
+    pub(super) participants: usize,
+    pub(super) parameters: usize,
+    pub(super) rounds: u64,
+    pub(super) threads: usize,
 }
 
 /// The milliseconds that each step took, each time.
-fn measure(
-    scheme: Scheme,
-    parameters: usize,
-    rounds: u64,
-) -> Outcome<BTreeMap<&'static str, Vec<f64>>> {
+pub(super) type Samples = BTreeMap<&'static str, Vec<f64>>;
+
+pub(super) fn time_steps(load: &Load) -> Outcome<Samples> {
+    rayon::ThreadPoolBuilder::new().num_threads(load.threads).build()?.install(|| measure(load))
+}
+
+fn measure(&Load { scheme, participants, parameters, rounds, .. }: &Load) -> Outcome<Samples> {
     let mut config = Config::default();
     (config.crypto.scheme, config.federation.rounds) = (scheme, rounds);
-    (config.federation.participants, config.federation.max_abandoned) = (PARTICIPANTS, Some(1));
+    (config.federation.participants, config.federation.max_abandoned) = (participants, Some(1));
     let values = ChaCha8Rng::seed_from_u64(1).sample_iter(StandardNormal).take(parameters);
     let values: Vec<f32> = values.map(|value: f32| 0.05 * value).collect();
     let update = Tensors::from_iter([("w".into(), Tensor::from_f32(vec![parameters], &values)?)]);
@@ -126,7 +82,7 @@ struct Bench {
     update: Tensors,
     /// The coordinator's time so far on each member's upload.
     intake_ms: BTreeMap<MemberId, f64>,
-    samples: BTreeMap<&'static str, Vec<f64>>,
+    samples: Samples,
 }
 
 impl Bench {
@@ -159,6 +115,7 @@ impl Bench {
     fn fetch(&mut self, member: MemberId, manifest: &Manifest) -> Outcome<()> {
         let payload = self.members[member.0 as usize].1.take().ok_or("nothing is on offer")?;
         let framing = Framing::new(manifest.format)?;
+        let mut frames = Vec::new();
         for (index, frame) in payload.frames().iter().enumerate() {
             // As the network leaves it: in a buffer of its own, and in cache.
             let mut received = frame.to_vec();
@@ -166,12 +123,10 @@ impl Bench {
                 timed(|| framing.restore(index, &mut received, manifest.frames[index]));
             restored.ok_or("a frame does not match its digest")?;
             *self.intake_ms.entry(member).or_default() += ms;
+            frames.push(Frame::new(received));
         }
-        self.events.push_front(Event::Fetched(
-            member,
-            Ok(Payload::clone(&payload)),
-            TransferCounts::default(),
-        ));
+        let fetched = Ok(framing.assemble(frames));
+        self.events.push_front(Event::Fetched(member, fetched, TransferCounts::default()));
         Ok(())
     }
 
