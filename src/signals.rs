@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use ringfed_experiments::Host;
 
 use crate::failure::Failure;
+use crate::{INTERPRETER, Interpreter};
 
 /// Catches Ctrl-C and SIGTERM from now on. The future is ready at the first of them.
 pub(crate) fn shutdown() -> Result<impl Future<Output = ()>, Failure> {
@@ -36,7 +37,11 @@ pub(crate) fn host() -> Result<Host, Failure> {
         signal.await;
         flag.store(true, Ordering::Relaxed);
     });
-    Ok(Host { program: std::env::current_exe().map_err(Failure::other)?, interrupted })
+    let (program, arguments) = match INTERPRETER.get().cloned() {
+        Some(Interpreter { program, arguments }) => (program, arguments),
+        None => (std::env::current_exe().map_err(Failure::other)?, Vec::new()),
+    };
+    Ok(Host { program, arguments, interrupted })
 }
 
 /// The parent holds the other end of standard input, which closes however the parent ends.

@@ -3,6 +3,7 @@
 //! [`rounds::Rounds`] decides everything, with no socket and no clock. [`Coordinator`] connects it
 //! to QUIC, the disk and the monitoring port.
 
+mod carried;
 mod monitor;
 pub mod rounds;
 mod running_sum;
@@ -14,6 +15,7 @@ mod store;
 use std::net::SocketAddr;
 use std::path::PathBuf;
 
+pub use carried::{CarriedRound, CarriedSum};
 use ringfed_protocol::storage::StorageError;
 pub use running_sum::{CorruptSum, RunningSum};
 pub use server::{Coordinator, Summary};

@@ -9,11 +9,11 @@ pub mod report;
 mod simulate;
 
 pub use average::{Average, average, average_defaults};
-pub use local::{Host, Listening, Round, Summary};
+pub use local::{Host, Listening, Round, Script, Summary};
 use ringfed_protocol::config::ConfigError;
 use ringfed_protocol::provision::ProvisionError;
 use ringfed_protocol::storage::StorageError;
-pub use simulate::{Simulation, resumed_config, simulate};
+pub use simulate::{Simulation, resumed_config, run_script, simulate};
 
 /// A run failed.
 #[derive(Debug, thiserror::Error)]

@@ -1,4 +1,5 @@
-//! `ringfed simulate`: training a built-in model on a Dirichlet partition of a data set.
+//! `ringfed simulate` and `ringfed run`: training a built-in model on a Dirichlet partition of a
+//! data set, or the model of the user's script.
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
@@ -10,7 +11,7 @@ use ringfed_protocol::storage::{self, Journal, MODEL_FILE};
 
 use crate::local::{CONFIG_FILE, Federation, copy, scratch_folder};
 use crate::report::REPORT_FILE;
-use crate::{Error, Host, Round, Summary};
+use crate::{Error, Host, Round, Script, Summary};
 
 /// The nodes' folders, inside the output folder.
 const STATE_FOLDER: &str = "state";
@@ -22,7 +23,9 @@ const SUMMARY_FILE: &str = "summary.json";
 pub struct Simulation {
     /// The settings that reproduce it.
     pub config: Config,
-    /// For each participant, how many examples it has of each class.
+    /// The user's script, unless a built-in model was trained.
+    pub script: Option<String>,
+    /// For each participant, how many examples it has of each class. Empty for a script.
     pub class_counts: Vec<Vec<usize>>,
     /// Every round, abandoned ones too.
     pub rounds: Vec<Round>,
@@ -46,10 +49,36 @@ pub fn simulate(
     resume: bool,
     mut on_round: impl FnMut(&Round),
 ) -> Result<Simulation, Error> {
+    train(host, config, None, out, resume, &mut on_round)
+}
+
+/// Like [`simulate`], with a copy of the user's script as each participant.
+pub fn run_script(
+    host: &Host,
+    config: &Config,
+    script: &Script<'_>,
+    out: Option<&Path>,
+    resume: bool,
+    mut on_round: impl FnMut(&Round),
+) -> Result<Simulation, Error> {
+    train(host, config, Some(script), out, resume, &mut on_round)
+}
+
+fn train(
+    host: &Host,
+    config: &Config,
+    script: Option<&Script<'_>>,
+    out: Option<&Path>,
+    resume: bool,
+    on_round: &mut dyn FnMut(&Round),
+) -> Result<Simulation, Error> {
     let mut config = config.clone();
     config.data.dir = config.data.dir.map(|dir| std::path::absolute(&dir).unwrap_or(dir));
     config.check()?;
-    let class_counts = class_counts(&config).map_err(Error::bad_input)?;
+    let class_counts = match script {
+        Some(_) => Vec::new(),
+        None => class_counts(&config).map_err(Error::bad_input)?,
+    };
     let scratch = out.is_none().then(scratch_folder).transpose()?;
     let folder: PathBuf =
         out.or(scratch.as_ref().map(|scratch| scratch.path())).into_iter().collect();
@@ -61,13 +90,18 @@ pub fn simulate(
         let flags = ["--partition", "--evaluate"];
         flags[..if index == 0 { 2 } else { 1 }].iter().map(OsString::from).collect()
     };
-    let rounds = federation.run(host, arguments, |round| {
+    let keep = |round: &Round| {
         on_round(round);
         Ok(journal.append(round.record.round, round)?)
-    })?;
+    };
+    let rounds = match script {
+        Some(script) => federation.run_script(host, script, keep)?,
+        None => federation.run(host, arguments, keep)?,
+    };
 
     let summary = Summary::of(&config, &rounds);
-    let simulation = Simulation { config, class_counts, rounds, summary };
+    let script = script.map(|script| script.name.clone());
+    let simulation = Simulation { config, script, class_counts, rounds, summary };
     if let Some(out) = out {
         copy(&federation.model_file(), &out.join(MODEL_FILE))?;
         storage::replace(&out.join(SUMMARY_FILE), |file| {

@@ -6,17 +6,19 @@
 
 mod builtin;
 mod ledger;
+mod logbook;
 pub mod member;
 mod session;
 mod trainer;
 
 pub use builtin::{BuiltIn, data_source, partition};
 pub use ledger::{DiskLedger, Endorsed, Ledger};
+pub use logbook::{Logbook, ParticipantRecord};
 use ringfed_protocol::Node;
 use ringfed_protocol::message::Refusal;
 use ringfed_protocol::storage::StorageError;
 pub use session::{Event, Session};
-pub use trainer::{FixedUpdate, ParticipantRecord, Summary, Trained, Trainer, take_part};
+pub use trainer::{FixedUpdate, Summary, Trained, Trainer, take_part};
 
 /// Where the node is among its roster's participants.
 fn position(node: &Node) -> Result<usize, Error> {
@@ -67,6 +69,9 @@ pub enum Error {
     /// The model is not the one that this participant trains.
     #[error("the model does not fit train.model and data.name here: {0}")]
     OtherModel(ringfed_aggregation::Error),
+    /// A roster, an announcement or a set that a [`member::Passenger`] will not act on.
+    #[error("{0}")]
+    Refused(String),
     /// A fixed update was asked for again.
     #[error(
         "the round failed, and the update is not sent twice, since two sums of the same updates could reveal one of them"

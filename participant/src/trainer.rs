@@ -5,14 +5,13 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use ringfed_aggregation::Tensors;
-use ringfed_protocol::storage::{self, Journal};
-use ringfed_protocol::{Config, Node, TransferCounts};
+use ringfed_protocol::{Config, Node};
 use ringfed_transport::Dialer;
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 use tokio::task::block_in_place;
 
 use crate::member::{Assignment, Start, Submission};
-use crate::{Error, Event, Session};
+use crate::{Error, Event, Logbook, ParticipantRecord, Session};
 
 /// The source of a participant's updates.
 pub trait Trainer: Send {
@@ -40,26 +39,6 @@ pub struct Trained {
     pub loss: Option<f64>,
 }
 
-/// A participant's own account of one committed round.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct ParticipantRecord {
-    /// The round's number.
-    pub round: u64,
-    /// How long training took, if this participant was selected.
-    pub train_ms: Option<f64>,
-    /// How long it took to encrypt, share the key, code, digest and sign.
-    pub protect_ms: Option<f64>,
-    /// The mean training loss.
-    pub loss: Option<f64>,
-    /// How many values were clipped.
-    pub clipped: u64,
-    /// The accuracy of the round's model.
-    pub accuracy: Option<f64>,
-    /// All that was fetched since the last record.
-    pub received: TransferCounts,
-}
-
 /// How far a participant got.
 #[derive(Clone, Copy, Debug, Default, Serialize)]
 #[non_exhaustive]
@@ -82,40 +61,21 @@ pub async fn take_part(
     dialer: Dialer,
 ) -> Result<Summary, Error> {
     let mut session = Session::start(node, config, trainer.weight(), trainer.start(), dialer)?;
-    let mut journal = out.map(Journal::open_in).transpose()?;
-    let mut record = ParticipantRecord::default();
+    let mut logbook = Logbook::open(out, save_model)?;
     let mut summary = Summary::default();
     loop {
         match session.next().await? {
             Event::Train(assignment) => {
-                record = ParticipantRecord { round: assignment.round(), ..Default::default() };
-                let submission = block_in_place(|| work(&assignment, trainer, &mut record))?;
-                session.submit(submission);
+                session.submit(block_in_place(|| work(&assignment, trainer, &mut logbook))?);
             }
             Event::Committed(commit, model) if commit.round > 0 => {
-                if record.round != commit.round {
-                    record = ParticipantRecord { round: commit.round, ..Default::default() };
-                }
+                let record = logbook.record(commit.round);
                 record.received = session.take_received();
-                block_in_place(|| {
-                    record.accuracy = trainer.score(&model)?;
-                    out.filter(|_| save_model)
-                        .map_or(Ok(()), |out| storage::save_model(out, &model))?;
-                    journal
-                        .iter_mut()
-                        .try_for_each(|journal| journal.append(record.round, &record))?;
-                    Ok::<(), Error>(())
-                })?;
-                summary = Summary {
-                    rounds_completed: Some(commit.rounds_completed),
-                    accuracy: record.accuracy,
-                };
-                tracing::info!(
-                    round = record.round,
-                    loss = record.loss,
-                    accuracy = record.accuracy,
-                    "committed"
-                );
+                record.accuracy = block_in_place(|| trainer.score(&model))?;
+                let &mut ParticipantRecord { round, loss, accuracy, .. } = record;
+                block_in_place(|| logbook.commit(&model))?;
+                summary = Summary { rounds_completed: Some(commit.rounds_completed), accuracy };
+                tracing::info!(round, loss, accuracy, "committed");
             }
             Event::Committed(..) => {}
             Event::Finished => {
@@ -129,31 +89,23 @@ pub async fn take_part(
 fn work(
     assignment: &Assignment,
     trainer: &mut dyn Trainer,
-    record: &mut ParticipantRecord,
+    logbook: &mut Logbook,
 ) -> Result<Submission, Error> {
-    let _span = tracing::info_span!("round", round = record.round).entered();
-    let milliseconds = |since: Instant| Some(since.elapsed().as_micros() as f64 / 1e3);
+    let round = assignment.round();
+    let _span = tracing::info_span!("round", round).entered();
     let began = Instant::now();
     let sit_out = |error: Error| {
         tracing::error!("sitting this round out: {error}");
         assignment.decline()
     };
-    let Trained { update, loss } =
-        match trainer.train(record.round, assignment.model().map(Arc::as_ref)) {
-            Err(error @ Error::Learning(ringfed_learning::Error::Diverged { .. })) => {
-                return Ok(sit_out(error));
-            }
-            trained => trained?,
-        };
-    (record.train_ms, record.loss) = (milliseconds(began), loss);
-
-    let began = Instant::now();
-    let submission = assignment.protect(&update).unwrap_or_else(sit_out);
-    (record.protect_ms, record.clipped) = (milliseconds(began), submission.clipped());
-    if record.clipped > 0 {
-        tracing::warn!("{} values were clipped to crypto.range", record.clipped);
-    }
-    Ok(submission)
+    let Trained { update, loss } = match trainer.train(round, assignment.model().map(Arc::as_ref)) {
+        Err(error @ Error::Learning(ringfed_learning::Error::Diverged { .. })) => {
+            return Ok(sit_out(error));
+        }
+        trained => trained?,
+    };
+    logbook.record(round).loss = loss;
+    Ok(logbook.protect(assignment, &update, began).unwrap_or_else(sit_out))
 }
 
 /// Tensors that were trained elsewhere, for one round.

@@ -7,6 +7,7 @@ mod experiment;
 mod participant;
 mod provision;
 mod relay;
+mod run;
 mod simulate;
 mod status;
 
@@ -17,6 +18,8 @@ use crate::output::Output;
 pub(crate) enum Command {
     /// Train a model with a federation of real processes on this machine
     Simulate(simulate::Arguments),
+    /// Train your own script's model with a federation on this machine
+    Run(run::Arguments),
     /// Average safetensors files in one real round
     Average(average::Arguments),
     /// Make a folder for each node of a federation, or change its roster
@@ -40,6 +43,7 @@ impl Command {
     pub(crate) async fn run(self, output: &Output) -> Result<(), Failure> {
         match self {
             Self::Simulate(arguments) => simulate::run(arguments, output),
+            Self::Run(arguments) => run::run(arguments, output),
             Self::Average(arguments) => average::run(arguments, output),
             Self::Provision(arguments) => provision::run(arguments, output),
             Self::Coordinator(arguments) => coordinator::run(arguments, output).await,

@@ -18,11 +18,13 @@ use crate::Error;
 
 mod process;
 mod rounds;
+mod scripts;
 mod servers;
 
 use process::Process;
 use rounds::Merger;
 pub use rounds::{Round, Summary};
+pub use scripts::Script;
 
 pub(crate) const CONFIG_FILE: &str = "config.toml";
 const POLL: Duration = Duration::from_millis(20);
@@ -34,8 +36,10 @@ const MAX_ABANDONED: u64 = 3;
 /// What local runs need from the program that starts them.
 #[derive(Clone, Debug)]
 pub struct Host {
-    /// The `ringfed` executable.
+    /// The `ringfed` executable, or a Python that has the package.
     pub program: PathBuf,
+    /// What that program needs ahead of the command's own arguments.
+    pub arguments: Vec<OsString>,
     /// Set this to stop the run and all its processes.
     pub interrupted: Arc<AtomicBool>,
 }
@@ -111,9 +115,9 @@ impl Federation {
         &self,
         host: &Host,
         arguments: impl Fn(usize) -> Vec<OsString>,
-        mut on_round: impl FnMut(&Round) -> Result<(), Error>,
+        on_round: impl FnMut(&Round) -> Result<(), Error>,
     ) -> Result<Vec<Round>, Error> {
-        let (mut servers, address) = self.start_servers(host)?;
+        let (servers, address) = self.start_servers(host)?;
         let mut participants = Vec::new();
         for (index, name) in self.names.iter().enumerate() {
             let mut own = arguments(index);
@@ -121,7 +125,22 @@ impl Federation {
             own.extend((index > 0).then(|| "--no-model".into()));
             participants.push(self.start(host, "participant", name, own)?);
         }
+        let have_ended = |since_coordinator: Duration| {
+            Ok(finished(&mut participants)? == participants.len() || since_coordinator > GRACE)
+        };
+        self.follow(host, servers, have_ended, on_round)
+            .map_err(|error| explain(error, &participants))
+    }
 
+    /// Passes on each round until the participants `have_ended`, which is asked with the time
+    /// since the coordinator did.
+    fn follow(
+        &self,
+        host: &Host,
+        mut servers: Vec<Process>,
+        mut have_ended: impl FnMut(Duration) -> Result<bool, Error>,
+        mut on_round: impl FnMut(&Round) -> Result<(), Error>,
+    ) -> Result<Vec<Round>, Error> {
         let mut merger = Merger::new(&self.names, |name| self.out_of(name));
         let mut rounds = Vec::new();
         let mut coordinator_ended = None;
@@ -132,14 +151,13 @@ impl Federation {
                 if servers > 0 {
                     coordinator_ended.get_or_insert_with(Instant::now);
                 }
-                let is_overdue = coordinator_ended.is_some_and(|ended| ended.elapsed() > GRACE);
-                Ok(finished(&mut participants)? == participants.len() || is_overdue)
+                have_ended(coordinator_ended.map_or(Duration::ZERO, |ended| ended.elapsed()))
             });
             for round in merger.poll(!matches!(progress, Ok(false)))? {
                 on_round(&round)?;
                 rounds.push(round);
             }
-            if progress.map_err(|error| explain(error, &participants))? {
+            if progress? {
                 break;
             }
         }
@@ -182,10 +200,9 @@ impl Federation {
     ) -> Result<Process, Error> {
         let (node, config) = (self.node(name), self.folder.join(CONFIG_FILE));
         let log = node.join("log");
-        let mut arguments =
+        let common =
             vec![role.into(), node.into(), "--supervised".into(), "--config".into(), config.into()];
-        arguments.extend(own);
-        Process::start(name, &host.program, arguments, log)
+        Process::start(name, &host.program, [host.arguments.clone(), common, own].concat(), log)
     }
 
     pub(crate) fn names(&self) -> &[String] {

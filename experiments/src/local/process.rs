@@ -113,6 +113,6 @@ fn spawn(program: &Path, arguments: &[OsString], log: &Path) -> io::Result<Child
     command.spawn()
 }
 
-fn unmanageable(name: &str, error: io::Error) -> Error {
+pub(super) fn unmanageable(name: &str, error: io::Error) -> Error {
     Error::Failed(format!("cannot run {name}: {error}"))
 }

@@ -1,6 +1,6 @@
 //! The nodes' journals, merged into one account of each round and of the run.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::path::PathBuf;
 
 use ringfed_participant::ParticipantRecord;
@@ -20,6 +20,9 @@ pub struct Round {
     pub accuracy: Option<f64>,
     /// The mean of the participants' training losses.
     pub loss: Option<f64>,
+    /// The means of the further metrics that scripts reported.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub metrics: BTreeMap<String, f64>,
     /// The mean time that a participant trained.
     pub train_ms: Option<f64>,
     /// The mean time that a participant took to encrypt, share its key, code, digest and sign.
@@ -173,15 +176,21 @@ impl Merger {
                 own.extend((entry.round == record.round).then_some(entry));
             }
         }
-        let mean = |field: fn(&ParticipantRecord) -> Option<f64>| {
+        let mean = |field: &dyn Fn(&ParticipantRecord) -> Option<f64>| {
             let values: Vec<f64> = own.iter().filter_map(field).collect();
             (!values.is_empty()).then(|| values.iter().sum::<f64>() / values.len() as f64)
         };
+        let names: BTreeSet<_> = own.iter().flat_map(|entry| entry.metrics.keys()).collect();
+        let metric = |name: &String| {
+            let mean = mean(&|entry| entry.metrics.get(name).copied());
+            Some((name.clone(), mean.filter(|mean| mean.is_finite())?))
+        };
         Round {
-            accuracy: mean(|entry| entry.accuracy),
-            loss: mean(|entry| entry.loss),
-            train_ms: mean(|entry| entry.train_ms),
-            protect_ms: mean(|entry| entry.protect_ms),
+            accuracy: mean(&|entry| entry.accuracy),
+            loss: mean(&|entry| entry.loss),
+            metrics: names.into_iter().filter_map(metric).collect(),
+            train_ms: mean(&|entry| entry.train_ms),
+            protect_ms: mean(&|entry| entry.protect_ms),
             round_ms: record.timings.round_ms(),
             clipped: own.iter().map(|entry| entry.clipped).sum(),
             transferred,

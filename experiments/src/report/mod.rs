@@ -14,6 +14,7 @@ mod simulation;
 mod table;
 
 pub use chart::{Axis, Bars, Chart, Lines, Value};
+pub use origin::note_arguments;
 pub(crate) use origin::{Origin, system_kilobytes};
 pub(crate) use table::Row;
 pub use table::Table;

@@ -1,7 +1,18 @@
 //! The command and the machine behind a result.
 
+use std::ffi::OsString;
+use std::sync::OnceLock;
+
 use ringfed_simd::{Level, Simd};
 use serde::Serialize;
+
+static COMMAND: OnceLock<String> = OnceLock::new();
+
+/// Keeps the command's arguments for its reports. Under Python, the process has others.
+pub fn note_arguments(arguments: &[OsString]) {
+    let words = arguments.iter().map(|word| quoted(&word.to_string_lossy()));
+    COMMAND.get_or_init(|| words.fold("ringfed".into(), |line, word| format!("{line} {word}")));
+}
 
 #[derive(Debug, Serialize)]
 pub(crate) struct Origin {
@@ -12,11 +23,10 @@ pub(crate) struct Origin {
 
 impl Origin {
     pub(super) fn of_this_process() -> Self {
-        let arguments = std::env::args_os().skip(1).map(|word| quoted(&word.to_string_lossy()));
         let build = if cfg!(debug_assertions) { "development" } else { "release" };
         let (version, system) = (env!("CARGO_PKG_VERSION"), std::env::consts::OS);
         Self {
-            command: arguments.fold("ringfed".into(), |line, word| format!("{line} {word}")),
+            command: COMMAND.get().cloned().unwrap_or_default(),
             hardware: hardware(),
             software: format!("ringfed {version}, {build} build, on {system}"),
         }

@@ -1,6 +1,9 @@
-//! The report of `ringfed simulate`.
+//! The report of `ringfed simulate` and `ringfed run`.
+
+use std::collections::{BTreeMap, BTreeSet};
 
 use ringfed_protocol::config::Layer;
+use ringfed_protocol::printable;
 use serde::Serialize;
 
 use super::table::rounded;
@@ -10,6 +13,8 @@ use crate::{Error, Round, Simulation};
 const TITLE: &str = "Simulation";
 /// More rows than this make a chart too tall to read.
 const MOST_PARTICIPANTS: usize = 40;
+/// A script's further metrics are in the table alone.
+const MOST_METRICS: usize = 8;
 
 #[derive(Serialize)]
 struct Row<'a> {
@@ -26,6 +31,8 @@ struct Row<'a> {
     frames_resent: u64,
     #[serde(skip_serializing_if = "Option::is_none")]
     abandoned: Option<&'a str>,
+    #[serde(flatten)]
+    metrics: BTreeMap<String, f64>,
 }
 
 impl<'a> Row<'a> {
@@ -43,6 +50,10 @@ impl<'a> Row<'a> {
             symbols_corrected: round.transferred.symbols_corrected,
             frames_resent: round.transferred.frames_resent,
             abandoned: round.record.abandoned.as_deref(),
+            // The prefix keeps a script's names apart from the other columns.
+            metrics: (round.metrics.iter())
+                .map(|(name, &mean)| (format!("mean_{name}"), mean))
+                .collect(),
         }
     }
 }
@@ -57,8 +68,8 @@ impl Simulation {
         let megabytes = Axis::linear("Coded payloads of all participants (MB)").including(0.0);
         let mut bytes = by_round("bytes", "Bytes transferred", megabytes);
         let mut faults = by_round("faults", "Faults", from_zero("Count in both directions"));
-        let loss_axis = Axis::linear("Mean cross-entropy (nats)").including(0.0);
-        let mut loss = by_round("loss", "Training loss", loss_axis);
+        let unit = if self.script.is_some() { "Mean loss" } else { "Mean cross-entropy (nats)" };
+        let mut loss = by_round("loss", "Training loss", Axis::linear(unit).including(0.0));
         for (row, round) in rows.iter().zip(&self.rounds) {
             let (x, uploaded) = (row.round as f64, round.record.received.bytes as f64 / 1e6);
             accuracy.point("accuracy", x, row.accuracy_percent.unwrap_or(f64::NAN));
@@ -72,6 +83,14 @@ impl Simulation {
 
         let count = |count: u64| rounded(count as f64, 1);
         let score = summary.accuracy.map_or("-".into(), |score| format!("{:.2}%", 100.0 * score));
+        let parameters = count(summary.parameters);
+        let trained = match &self.script {
+            Some(script) => format!("the model of {script} ({parameters} parameters)"),
+            None => format!(
+                "{} ({parameters} parameters) on {}, split by a Dirichlet distribution of α = {}",
+                config.train.model, config.data.name, config.data.alpha
+            ),
+        };
         let findings = Findings::new(&rows)?
             .figure("test accuracy", score)
             .figure("rounds committed", count(summary.rounds_completed))
@@ -80,13 +99,9 @@ impl Simulation {
             .figure("symbols corrected", count(summary.transferred.symbols_corrected))
             .figure("frames resent", count(summary.transferred.frames_resent))
             .method(format!(
-                "{} participants, each a process of its own, trained {} ({} parameters) on {}, \
-                 split by a Dirichlet distribution of α = {}. The scheme was {}, and {}.",
+                "{} participants, each a process of its own, trained {trained}. The scheme was \
+                 {}, and {}.",
                 summary.participants,
-                config.train.model,
-                count(summary.parameters),
-                config.data.name,
-                config.data.alpha,
                 config.crypto.scheme,
                 match config.relay.layer {
                     Layer::None => "no faults were injected".into(),
@@ -95,7 +110,10 @@ impl Simulation {
             ))
             .chart(accuracy)
             .chart(self.class_mix())
-            .chart(loss)
+            .chart(loss);
+        let findings = self
+            .metrics()
+            .fold(findings, Findings::chart)
             .chart(self.phases())
             .chart(bytes)
             .chart(faults)
@@ -109,6 +127,20 @@ impl Simulation {
         }
         report.add("simulate", TITLE, findings);
         Ok(report)
+    }
+
+    fn metrics(&self) -> impl Iterator<Item = Lines> {
+        let names: BTreeSet<_> =
+            self.rounds.iter().flat_map(|round| round.metrics.keys()).collect();
+        (1..=MOST_METRICS).zip(names).map(|(number, name)| {
+            let (x, y) = (Axis::whole("Round"), Axis::linear("Mean of the participants"));
+            let mut chart = Lines::new(format!("metric-{number}"), printable(name), x, y);
+            for round in &self.rounds {
+                let mean = round.metrics.get(name).copied().unwrap_or(f64::NAN);
+                chart.point("mean", round.record.round as f64, mean);
+            }
+            chart
+        })
     }
 
     fn class_mix(&self) -> Bars {

@@ -24,15 +24,15 @@ pub struct Assignment {
     out_of_range: OutOfRange,
     identity: Arc<Identity>,
     roster: Arc<Roster>,
-    group: Arc<Group>,
+    group: Option<Arc<Group>>,
 }
 
 /// An encrypted update, or word that there is none.
 #[derive(Debug)]
 pub struct Submission {
     pub(super) announcement: Digest,
-    message: ToCoordinator,
-    payload: Option<Arc<Payload>>,
+    pub(super) message: ToCoordinator,
+    pub(super) payload: Option<Arc<Payload>>,
     clipped: u64,
 }
 
@@ -44,7 +44,8 @@ impl Assignment {
         weight: u64,
         out_of_range: OutOfRange,
     ) -> Result<Self, String> {
-        let plan = announcement.plan(&keys.roster).map_err(|error| error.to_string())?;
+        let assignment = Self::without_base(keys, announcement, weight, out_of_range)?;
+        let announcement = &assignment.announcement;
         // A revoked member may know the secret of an earlier roster.
         if (base.group.roster, base.group.id) != (announcement.roster, announcement.group) {
             return Err("it uses a group secret that is not this roster's".into());
@@ -55,6 +56,17 @@ impl Assignment {
         if announcement.ranges != base.ranges {
             return Err("its ranges are not those that the current model calls for".into());
         }
+        Ok(Self { model: base.model.clone(), group: Some(base.group.clone()), ..assignment })
+    }
+
+    /// A round that starts from no checkpoint of the federation's own.
+    pub(super) fn without_base(
+        keys: &Keyring,
+        announcement: Arc<Announcement>,
+        weight: u64,
+        out_of_range: OutOfRange,
+    ) -> Result<Self, String> {
+        let plan = announcement.plan(&keys.roster).map_err(|error| error.to_string())?;
         if announcement.weight(keys.id) != Some(weight) {
             return Err(format!("it does not give this participant its weight of {weight}"));
         }
@@ -68,13 +80,13 @@ impl Assignment {
             digest: announcement.digest(),
             announcement,
             plan,
-            model: base.model.clone(),
+            model: None,
             member: keys.id,
             weight,
             out_of_range,
             identity: keys.identity.clone(),
             roster: keys.roster.clone(),
-            group: base.group.clone(),
+            group: None,
         })
     }
 
@@ -98,7 +110,8 @@ impl Assignment {
         let _span = tracing::debug_span!("protect", round = self.round()).entered();
         let privacy = &self.roster.privacy;
         let mut shares = Vec::new();
-        let key = match (privacy.sharing(), &self.group.lattice_key) {
+        let lattice_key = self.group.as_ref().and_then(|group| group.lattice_key.as_ref());
+        let key = match (privacy.sharing(), lattice_key) {
             (Some(sharing), _) => {
                 let key = OneTimeKey::generate(privacy.settings)?;
                 for (share, holder) in std::iter::zip(key.split(sharing)?, &privacy.holders) {
@@ -114,6 +127,9 @@ impl Assignment {
         let framing = Framing::new(self.announcement.frame_format(&self.plan))?;
         let encode = |words: &[u64]| framing.encode(words);
         let encrypted = self.plan.encrypt(key, update, self.weight, self.out_of_range, encode)?;
+        if encrypted.clipped > 0 {
+            tracing::warn!("{} values were clipped to crypto.range", encrypted.clipped);
+        }
         let payload = framing.assemble(encrypted.segments);
         let claim = self.identity.sign(Claim {
             announcement: self.digest,

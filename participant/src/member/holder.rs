@@ -5,11 +5,12 @@
 
 use std::sync::Arc;
 
+use bytes::Bytes;
 use rayon::prelude::*;
 use ringfed_aggregation::KeyShare;
 use ringfed_protocol::config::Reveal;
-use ringfed_protocol::message::{SetRequest, ToCoordinator};
-use ringfed_protocol::round::{Answer, Claim, Endorsement, Sum};
+use ringfed_protocol::message::ToCoordinator;
+use ringfed_protocol::round::{Announcement, Answer, Claim, Endorsement, Grant, Sum};
 use ringfed_protocol::{Digest, Signed, Statement};
 
 use super::keyring::{Group, Keyring};
@@ -20,11 +21,24 @@ pub(super) struct Holder {
     endorsed: Option<CheckedSet>,
 }
 
+/// A set of uploads, as one key holder is shown it.
+#[derive(Clone, Copy, Debug)]
+pub struct Set<'a> {
+    /// The round.
+    pub announcement: &'a Announcement,
+    /// The digest of the encrypted sum's manifest.
+    pub payload: Digest,
+    /// Each upload's claim and the holder's sealed share, by ascending member.
+    pub uploads: &'a [(Signed<Claim>, Bytes)],
+}
+
 /// A set whose every upload has been checked.
 struct CheckedSet {
     entry: Endorsed,
     share_sum: KeyShare,
-    group: Arc<Group>,
+    roster: Digest,
+    /// Absent where the participants get the model from the coordinator.
+    group: Option<Arc<Group>>,
 }
 
 impl Holder {
@@ -32,17 +46,18 @@ impl Holder {
         Self { ledger, endorsed: None }
     }
 
-    pub(super) fn last_round(&self) -> u64 {
-        self.ledger.last().map_or(0, |entry| entry.round)
+    pub(super) fn last(&self) -> Option<Endorsed> {
+        self.ledger.last()
     }
 
     pub(super) fn endorse(
         &mut self,
         keys: &mut Keyring,
-        request: &SetRequest,
+        set: Set<'_>,
+        grant: Option<&Signed<Grant>>,
     ) -> Result<ToCoordinator, Error> {
-        let round = request.announcement.round;
-        let set = match check(keys, request) {
+        let round = set.announcement.round;
+        let set = match check(keys, set, grant) {
             Ok(set) => set,
             Err(reason) => return Ok(refuse(round, reason)),
         };
@@ -68,7 +83,7 @@ impl Holder {
     ) -> Result<ToCoordinator, Error> {
         let roster = &keys.roster;
         let is_current =
-            |set: &&CheckedSet| (set.entry.round, set.group.roster) == (round, roster.digest());
+            |set: &&CheckedSet| (set.entry.round, set.roster) == (round, roster.digest());
         let Some(set) = self.endorsed.as_ref().filter(is_current) else {
             return Ok(refuse(round, "no set of this round was endorsed here".into()));
         };
@@ -91,10 +106,10 @@ impl Holder {
             Reveal::Coordinator => Some(roster.coordinator.keys.seal(binding, &sum)?),
             Reveal::Participants => None,
         };
-        let for_participants = set.group.secret.seal(binding, sum).into();
+        let for_participants = set.group.as_ref().map(|group| group.secret.seal(binding, sum));
         Ok(ToCoordinator::Answer(keys.identity.sign(Answer {
             subject,
-            for_participants,
+            for_participants: for_participants.unwrap_or_default().into(),
             for_coordinator,
         })))
     }
@@ -105,13 +120,16 @@ fn refuse(round: u64, reason: String) -> ToCoordinator {
     ToCoordinator::RefuseSet { round, reason }
 }
 
-fn check(keys: &mut Keyring, request: &SetRequest) -> Result<CheckedSet, String> {
-    let SetRequest { announcement, grant, payload, uploads } = request;
+fn check(
+    keys: &mut Keyring,
+    Set { announcement, payload, uploads }: Set<'_>,
+    grant: Option<&Signed<Grant>>,
+) -> Result<CheckedSet, String> {
     let roster = keys.roster.clone();
     let privacy = &roster.privacy;
     let index = privacy.holder_index(keys.id).ok_or("this participant is not a key holder")?;
     announcement.plan(&roster).map_err(|error| error.to_string())?;
-    let group = keys.group(&roster, announcement.group, grant)?;
+    let group = grant.map(|grant| keys.group(&roster, announcement.group, grant)).transpose()?;
 
     let members: Vec<_> = uploads.iter().map(|(claim, _)| claim.unverified().member).collect();
     let arrived = announcement
@@ -151,7 +169,8 @@ fn check(keys: &mut Keyring, request: &SetRequest) -> Result<CheckedSet, String>
     let share_sum = shares.try_reduce_with(add).ok_or("it is empty")??;
 
     let set = Claim::set_digest(uploads.iter().map(|(claim, _)| claim));
-    let sum = Sum::name(digest, &members, *payload);
+    let sum = Sum::name(digest, &members, payload);
     let endorsement = Endorsement { sum, set, holder: keys.id };
-    Ok(CheckedSet { entry: Endorsed { round: announcement.round, endorsement }, share_sum, group })
+    let entry = Endorsed { round: announcement.round, endorsement };
+    Ok(CheckedSet { entry, share_sum, roster: roster.digest(), group })
 }

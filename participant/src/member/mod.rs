@@ -7,7 +7,9 @@ use std::sync::Arc;
 
 use ringfed_aggregation::{Layout, OutOfRange, Tensors};
 use ringfed_protocol::config::Limits;
-use ringfed_protocol::message::{Commit, Decline, Delivery, Join, ToCoordinator, ToParticipant};
+use ringfed_protocol::message::{
+    Commit, Decline, Delivery, Join, SetRequest, ToCoordinator, ToParticipant,
+};
 use ringfed_protocol::round::Announcement;
 use ringfed_protocol::{
     Coding, Config, Digest, Identity, Manifest, MemberId, Roster, Statement, printable,
@@ -20,11 +22,14 @@ mod assignment;
 mod holder;
 mod keyring;
 mod model;
+mod passenger;
 
 pub use assignment::{Assignment, Submission};
 use holder::Holder;
+pub use holder::Set;
 use keyring::Keyring;
 use model::Held;
+pub use passenger::Passenger;
 
 /// What the publisher offers if the federation has no model yet.
 #[derive(Clone, Debug)]
@@ -103,7 +108,7 @@ impl Member {
             weight: self.weight,
             roster_number: self.keys.roster.number,
             roster: self.keys.roster.digest(),
-            last_endorsed: self.holder.last_round(),
+            last_endorsed: self.holder.last().map_or(0, |entry| entry.round),
         }
     }
 
@@ -141,7 +146,9 @@ impl Member {
             ToParticipant::Committed(commit) => self.commit(commit).into_iter().collect(),
             ToParticipant::Announce(announcement) => self.begin(announcement),
             ToParticipant::EndorseSet(request) => {
-                send(self.holder.endorse(&mut self.keys, &request)?)
+                let SetRequest { announcement, grant, payload, uploads } = &*request;
+                let set = Set { announcement, payload: *payload, uploads };
+                send(self.holder.endorse(&mut self.keys, set, Some(grant))?)
             }
             ToParticipant::AnswerSet { round, endorsements } => {
                 send(self.holder.answer(&self.keys, round, &endorsements)?)

@@ -1,0 +1,90 @@
+//! What a participant keeps of each round. None of it goes to the coordinator.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use ringfed_aggregation::Tensors;
+use ringfed_protocol::TransferCounts;
+use ringfed_protocol::storage::{self, Journal};
+use serde::{Deserialize, Serialize};
+
+use crate::Error;
+use crate::member::{Assignment, Submission};
+
+/// A participant's own account of one committed round.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct ParticipantRecord {
+    /// The round's number.
+    pub round: u64,
+    /// How long training took, if this participant was selected.
+    pub train_ms: Option<f64>,
+    /// How long it took to encrypt, share the key, code, digest and sign.
+    pub protect_ms: Option<f64>,
+    /// The mean training loss.
+    pub loss: Option<f64>,
+    /// How many values were clipped.
+    pub clipped: u64,
+    /// The accuracy of the round's model.
+    pub accuracy: Option<f64>,
+    /// Further metrics of the user's own. All are finite.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub metrics: BTreeMap<String, f64>,
+    /// All that was fetched since the last record.
+    pub received: TransferCounts,
+}
+
+/// Fills in a round's record, and writes it once the round is committed.
+#[derive(Debug)]
+pub struct Logbook {
+    journal: Option<Journal>,
+    model_folder: Option<PathBuf>,
+    record: ParticipantRecord,
+}
+
+impl Logbook {
+    /// `out` gets `rounds.jsonl`, and each new `model.safetensors` if `save_model` is set.
+    pub fn open(out: Option<&Path>, save_model: bool) -> Result<Self, Error> {
+        Ok(Self {
+            journal: out.map(Journal::open_in).transpose()?,
+            model_folder: out.filter(|_| save_model).map(Path::to_owned),
+            record: ParticipantRecord::default(),
+        })
+    }
+
+    /// The record of `round`, which replaces that of any other.
+    pub fn record(&mut self, round: u64) -> &mut ParticipantRecord {
+        if self.record.round != round {
+            self.record = ParticipantRecord { round, ..ParticipantRecord::default() };
+        }
+        &mut self.record
+    }
+
+    /// [`Assignment::protect`], timed, for an update whose training `began` then.
+    pub fn protect(
+        &mut self,
+        assignment: &Assignment,
+        update: &Tensors,
+        began: Instant,
+    ) -> Result<Submission, Error> {
+        let milliseconds = |since: Instant| Some(since.elapsed().as_micros() as f64 / 1e3);
+        let record = self.record(assignment.round());
+        record.train_ms = milliseconds(began);
+        let began = Instant::now();
+        let submission = assignment.protect(update)?;
+        (record.protect_ms, record.clipped) = (milliseconds(began), submission.clipped());
+        Ok(submission)
+    }
+
+    /// Saves the model that the current record's round ended with, and then the record.
+    pub fn commit(&mut self, model: &Tensors) -> Result<(), Error> {
+        if let Some(folder) = &self.model_folder {
+            storage::save_model(folder, model)?;
+        }
+        if let Some(journal) = &mut self.journal {
+            journal.append(self.record.round, &self.record)?;
+        }
+        Ok(())
+    }
+}

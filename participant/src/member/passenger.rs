@@ -1,0 +1,108 @@
+//! A participant in rounds whose messages another framework carries, such as Flower.
+//!
+//! That framework's server hands out the model and opens the sum, so there is no checkpoint and no
+//! group secret. Each step may run in a new process: the ledger is all that lasts between them.
+
+use std::sync::Arc;
+
+use ringfed_aggregation::{OutOfRange, Scheme, Tensors};
+use ringfed_protocol::config::Reveal;
+use ringfed_protocol::message::{ToCoordinator, Upload};
+use ringfed_protocol::round::{Announcement, Answer, Endorsement};
+use ringfed_protocol::{Identity, Roster, Signed};
+use ringfed_transport::Payload;
+
+use super::{Assignment, Holder, Keyring, Set};
+use crate::{Error, Ledger};
+
+/// Takes one step of a round, with the checks of a [`Member`](super::Member).
+pub struct Passenger {
+    keys: Keyring,
+}
+
+impl Passenger {
+    /// Refuses a roster under which a server that follows the protocol would read an update.
+    pub fn new(identity: Arc<Identity>, roster: Arc<Roster>) -> Result<Self, Error> {
+        Self::check(&roster)?;
+        Ok(Self { keys: Keyring::new(identity, roster)? })
+    }
+
+    /// Whether passengers accept the settings of `roster`.
+    pub fn check(roster: &Roster) -> Result<(), Error> {
+        let privacy = &roster.privacy;
+        let demand = if privacy.settings.scheme != Scheme::OneTimeKey {
+            "crypto.scheme must be one-time-key"
+        } else if !privacy.settings.is_secure() {
+            "crypto.ring_degree must be at least 2048"
+        } else if privacy.reveal != Reveal::Coordinator {
+            "crypto.reveal must be coordinator, since the server opens the sum"
+        } else if privacy.min_participants < 2 {
+            "federation.min_participants must be at least 2, since a sum of one update is that update"
+        } else {
+            return Ok(());
+        };
+        Err(Error::Refused(format!("the roster cannot be used: {demand}")))
+    }
+
+    /// Encrypts `update`. The caller must see to it that no update is uploaded twice.
+    ///
+    /// The announcement's ranges are taken as they come, since its author also chose the model.
+    pub fn upload(
+        &self,
+        announcement: Arc<Announcement>,
+        update: &Tensors,
+        weight: u64,
+        out_of_range: OutOfRange,
+    ) -> Result<(Upload, Arc<Payload>), Error> {
+        let assignment = Assignment::without_base(&self.keys, announcement, weight, out_of_range);
+        let submission = assignment.map_err(Error::Refused)?.protect(update)?;
+        match (submission.message, submission.payload) {
+            (ToCoordinator::Upload(upload), Some(payload)) => Ok((*upload, payload)),
+            _ => unreachable!("a protected update is an upload"),
+        }
+    }
+
+    /// Checks a set, records it in `ledger` and signs it.
+    pub fn endorse(
+        &mut self,
+        ledger: impl Ledger,
+        set: Set<'_>,
+    ) -> Result<Signed<Endorsement>, Error> {
+        self.endorse_as(&mut Holder::new(Box::new(ledger)), set)
+    }
+
+    /// Returns the sum of this holder's shares of a set that enough holders have endorsed.
+    ///
+    /// The set is checked again, so that no share has to be kept between the two steps.
+    pub fn answer(
+        &mut self,
+        ledger: impl Ledger,
+        set: Set<'_>,
+        endorsements: &[Signed<Endorsement>],
+    ) -> Result<Signed<Answer>, Error> {
+        let mut holder = Holder::new(Box::new(ledger));
+        self.endorse_as(&mut holder, set)?;
+        match holder.answer(&self.keys, set.announcement.round, endorsements)? {
+            ToCoordinator::Answer(answer) => Ok(answer),
+            other => Err(refusal(other)),
+        }
+    }
+
+    fn endorse_as(
+        &mut self,
+        holder: &mut Holder,
+        set: Set<'_>,
+    ) -> Result<Signed<Endorsement>, Error> {
+        match holder.endorse(&mut self.keys, set, None)? {
+            ToCoordinator::Endorse(endorsement) => Ok(endorsement),
+            other => Err(refusal(other)),
+        }
+    }
+}
+
+fn refusal(reply: ToCoordinator) -> Error {
+    let ToCoordinator::RefuseSet { reason, .. } = reply else {
+        unreachable!("a holder does as it is asked, or refuses")
+    };
+    Error::Refused(format!("the set is refused: {reason}"))
+}

@@ -1,0 +1,84 @@
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use ringfed_experiments::{Round, Script, resumed_config, run_script};
+use ringfed_protocol::{Config, printable};
+
+use super::simulate::describe;
+use crate::failure::Failure;
+use crate::options::Settings;
+use crate::output::{Output, Progress};
+use crate::{INTERPRETER, signals};
+
+/// Nothing is known of how long the user's model trains.
+const ROUND_TIMEOUT: Duration = Duration::from_secs(600);
+
+#[derive(clap::Args)]
+pub(crate) struct Arguments {
+    #[command(flatten)]
+    settings: Settings,
+    /// Keep the model, the rounds, the summary, the logs and the report in this folder
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Go on with the run in --out from its last committed round
+    #[arg(long, requires = "out")]
+    resume: bool,
+    /// End when standard input does
+    #[arg(long, hide = true)]
+    supervised: bool,
+    /// A .py file that opens a ringfed.Participant, or any program that runs one
+    script: PathBuf,
+    /// The script's own arguments
+    #[arg(last = true)]
+    arguments: Vec<OsString>,
+}
+
+pub(super) fn run(arguments: Arguments, output: &Output) -> Result<(), Failure> {
+    let Arguments { settings, out, resume, supervised, script, mut arguments } = arguments;
+    if supervised {
+        signals::exit_with_parent();
+    }
+    let mut defaults = Config::default();
+    defaults.federation.round_timeout = ROUND_TIMEOUT;
+    let earlier = out.as_deref().filter(|_| resume).map(resumed_config).transpose()?.flatten();
+    let config = settings.over(&earlier.unwrap_or(defaults))?;
+    let name = printable(&script.to_string_lossy());
+    let program = if script.extension().is_some_and(|extension| extension == "py") {
+        if !script.is_file() {
+            return Err(Failure::bad_input(format!("there is no script {script:?}")));
+        }
+        arguments.insert(0, script.into());
+        INTERPRETER.get().map_or(Path::new("python3"), |python| &python.program).into()
+    } else {
+        script.into()
+    };
+
+    let (federation, host) = (&config.federation, signals::host()?);
+    let progress = Progress::new(federation.rounds, "{pos}/{len} rounds");
+    let (participants, scheme) = (federation.participants, config.crypto.scheme);
+    progress.line(format_args!("{participants} participants run {name} under {scheme}"));
+    let on_output = &|name: &str, line: &str| progress.line(format_args!("{name} | {line}"));
+    let script = Script { name, program, arguments, on_output };
+    let run = run_script(&host, &config, &script, out.as_deref(), resume, |round| {
+        progress.set_position(round.record.rounds_completed);
+        progress.line(describe_round(round));
+    })?;
+    drop(progress);
+    output.result(&run.summary, describe(&run.summary))
+}
+
+fn describe_round(round: &Round) -> String {
+    let record = &round.record;
+    let outcome = match &record.abandoned {
+        Some(reason) => format!("abandoned: {reason}"),
+        None => {
+            format!("{} participants  {:.2} s", record.participants.len(), round.round_ms / 1e3)
+        }
+    };
+    let known = [("accuracy", round.accuracy), ("loss", round.loss)];
+    let metrics = (known.into_iter().filter_map(|(name, mean)| Some((name, mean?))))
+        .chain(round.metrics.iter().map(|(name, &mean)| (name.as_str(), mean)))
+        .map(|(name, mean)| format!("  {} {mean:.4}", printable(name)));
+    format!("round {:>3}  {outcome}{}", record.round, metrics.collect::<String>())
+}

@@ -1,0 +1,77 @@
+//! The `ringfed` command: arguments in, output out.
+
+mod commands;
+mod failure;
+mod options;
+mod output;
+mod signals;
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::sync::OnceLock;
+
+use clap::Parser;
+
+use crate::commands::Command;
+use crate::failure::Failure;
+use crate::output::Output;
+
+/// Federated learning in which the aggregator never sees an update and the network cannot spoil
+/// one.
+#[derive(Parser)]
+#[command(version)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    output: Output,
+}
+
+/// The Python that runs the command, when that comes from the wheel and has no executable.
+#[derive(Clone, Debug)]
+pub struct Interpreter {
+    /// Its executable.
+    pub program: PathBuf,
+    /// What makes it run the command, whose own arguments then follow.
+    pub arguments: Vec<OsString>,
+}
+
+static INTERPRETER: OnceLock<Interpreter> = OnceLock::new();
+
+/// Runs the command and returns its exit code. It takes over the process's signals and logging,
+/// so a process calls it once and then ends.
+pub fn main(arguments: Vec<OsString>, interpreter: Option<Interpreter>) -> u8 {
+    drop(interpreter.map(|interpreter| INTERPRETER.set(interpreter)));
+    ringfed_experiments::report::note_arguments(&arguments);
+    let words = std::iter::once("ringfed".into()).chain(arguments);
+    let Arguments { command, output } = match Arguments::try_parse_from(words) {
+        Ok(parsed) => parsed,
+        Err(help_or_error) => {
+            drop(help_or_error.print());
+            return help_or_error.exit_code() as u8;
+        }
+    };
+    match run(command, &output) {
+        Ok(()) => 0,
+        Err(failure) => {
+            output.error(&failure);
+            if failure.exit_code() == ExitCode::FAILURE { 1 } else { 2 }
+        }
+    }
+}
+
+fn run(command: Command, output: &Output) -> Result<(), Failure> {
+    ringfed_simd::Simd::from_env().map_err(Failure::bad_input)?;
+    // An experiment may hold a thousand participants, and prints its own progress.
+    output.start_logging(if matches!(command, Command::Experiment(_)) {
+        "warn"
+    } else {
+        "info"
+    })?;
+    let runtime = tokio::runtime::Runtime::new().map_err(Failure::other)?;
+    let result = runtime.block_on(command.run(output));
+    // After a signal, training may still be under way. Nothing of it is needed.
+    runtime.shutdown_background();
+    result
+}
