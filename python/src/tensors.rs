@@ -1,0 +1,70 @@
+//! Tensors on their way between Python and Rust, as names, types, shapes and bytes.
+
+use std::sync::Arc;
+
+use pyo3::exceptions::PyKeyError;
+use pyo3::prelude::*;
+use pyo3::types::{PyByteArray, PyBytes};
+use ringfed_aggregation::{DType, Error, OutOfRange, Tensor, Tensors, check_update};
+
+use crate::errors::{config_error, model_error};
+
+const DTYPES: [DType; 13] = {
+    use DType::*;
+    [F16, BF16, F32, F64, Bool, U8, I8, I16, U16, I32, U32, I64, U64]
+};
+
+/// A copy of a model, which Python can no longer change.
+#[pyclass(frozen, module = "ringfed._native")]
+pub(crate) struct Model(pub(crate) Arc<Tensors>);
+
+#[pymethods]
+impl Model {
+    /// Takes each tensor's name, type, shape and little-endian bytes in row-major order.
+    #[new]
+    fn new(tensors: &Bound<'_, PyAny>) -> PyResult<Self> {
+        // The kernels would panic on a value that they do not know.
+        ringfed_simd::Simd::from_env().map_err(config_error)?;
+        let tensor = |entry: PyResult<Bound<'_, PyAny>>| {
+            let (name, dtype, shape, bytes): (String, String, Vec<usize>, Bound<'_, PyBytes>) =
+                entry?.extract()?;
+            let Some(dtype) = DTYPES.into_iter().find(|known| known.to_string() == dtype) else {
+                return Err(model_error(Error::UnsupportedType { tensor: name, dtype }));
+            };
+            match Tensor::new(dtype, shape, bytes.as_bytes().to_vec()) {
+                Ok(tensor) => Ok((name, tensor)),
+                Err(error) => Err(model_error(format!("tensor {name:?}: {error}"))),
+            }
+        };
+        Ok(Self(Arc::new(tensors.try_iter()?.map(tensor).collect::<PyResult<_>>()?)))
+    }
+
+    /// The names, sorted.
+    fn names(&self) -> Vec<&str> {
+        self.0.iter().map(|(name, _)| name).collect()
+    }
+
+    /// One tensor's type and shape, and a copy of its bytes.
+    fn get<'py>(
+        &self,
+        py: Python<'py>,
+        name: &str,
+    ) -> PyResult<(String, Vec<usize>, Bound<'py, PyByteArray>)> {
+        let tensor = self.0.get(name).ok_or_else(|| PyKeyError::new_err(name.to_owned()))?;
+        Ok((
+            tensor.dtype().to_string(),
+            tensor.shape().into(),
+            PyByteArray::new(py, tensor.bytes()),
+        ))
+    }
+}
+
+impl Model {
+    /// Refuses what no round could take, whatever its ranges.
+    pub(crate) fn check(&self) -> PyResult<()> {
+        if self.0.layout().parameters() == 0 {
+            return Err(model_error("the model holds no values"));
+        }
+        check_update(&self.0, 1.0, OutOfRange::Clip).map_err(model_error)
+    }
+}
