@@ -51,6 +51,14 @@ fn defaults_follow_the_number_of_participants() {
 }
 
 #[test]
+fn a_small_fraction_does_not_make_sums_of_fewer_than_three() {
+    let out = tempfile::tempdir().unwrap();
+    let config = Config::load(None, &["federation.fraction=0.1".into()]).unwrap();
+    let made = provision::found(out.path(), &plan(&["a", "b", "c", "d"]), &config).unwrap();
+    assert_eq!(made.roster.privacy.min_participants, 3);
+}
+
+#[test]
 fn a_folder_stands_alone_and_its_key_is_private() {
     let (out, elsewhere) = (tempfile::tempdir().unwrap(), tempfile::tempdir().unwrap());
     let made = found(out.path(), &plan(&["a", "hôpital", "c"])).unwrap();

@@ -73,7 +73,7 @@ impl Config {
         };
 
         let selected = self.federation.selected(members.len());
-        let by_default = selected.div_ceil(2).max(3).min(selected);
+        let by_default = selected.div_ceil(2).max(3).min(members.len());
         let min_participants = self.federation.min_participants.unwrap_or(by_default);
         within("federation.min_participants", min_participants, 1..=members.len())?;
         Ok(Privacy { settings, reveal: crypto.reveal, holders, threshold, min_participants })
