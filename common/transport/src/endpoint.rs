@@ -45,13 +45,6 @@ pub struct Incoming {
 }
 
 impl Listener {
-    /// As [`open`](Self::open), with the default settings and this `network.listen`.
-    pub fn bind(node: &Node, address: Option<SocketAddr>, port: u16) -> Result<Self, Error> {
-        let mut network = Network::default();
-        network.listen = address;
-        Self::open(node, &network, port)
-    }
-
     /// Listens on `network.listen`, or else on `port` of every IPv4 and IPv6 address.
     pub fn open(node: &Node, network: &Network, port: u16) -> Result<Self, Error> {
         // With the same keys after a restart, the old connections get a stateless reset.

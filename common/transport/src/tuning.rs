@@ -13,7 +13,7 @@ const MAX_PACKET_BYTES: u16 = 6_400;
 /// The message stream, and a few fetches that have not finished closing.
 const MAX_STREAMS: u32 = 8;
 /// Small, since messages wait behind it and quinn discards it when the path's MTU shrinks.
-pub(crate) const DATAGRAM_SEND_BYTES: usize = 64 << 10;
+const DATAGRAM_SEND_BYTES: usize = 64 << 10;
 /// Datagrams have no flow control. Beyond this, quinn drops the oldest, which become erasures.
 const DATAGRAM_RECEIVE_BYTES: usize = 2 << 20;
 

@@ -16,7 +16,6 @@ use tokio::time::sleep;
 
 use super::stripes::Stripes;
 use crate::Payload;
-use crate::tuning::DATAGRAM_SEND_BYTES;
 
 pub(super) const HEADER_BYTES: usize = 8;
 /// How many datagrams may wait for one fetch.
@@ -88,12 +87,14 @@ fn lock(routes: &Routes) -> MutexGuard<'_, HashMap<u32, mpsc::Sender<Arrival>>> 
 /// Gives up if the payload is withdrawn. The receiver asks for whatever the path will not carry.
 pub(super) async fn send(
     connection: &Connection,
+    empty_space: usize,
     tag: u32,
     payload: impl Fn() -> Option<Arc<Payload>>,
 ) -> Option<()> {
     let stripes = payload().filter(|payload| can_carry(payload.manifest().format));
     let stripes = stripes.map(|payload| Stripes::new(payload.framing()))?;
     let (mut offset, mut room, mut queued) = (0, 0, 0);
+    let queued_bytes = || empty_space.saturating_sub(connection.datagram_send_buffer_space());
     // The room is asked for each time, since it follows the path's MTU.
     while let Some(new_room @ 1..) = connection.max_datagram_size()?.checked_sub(HEADER_BYTES) {
         if new_room < room {
@@ -108,12 +109,12 @@ pub(super) async fn send(
             datagram.put_u32_le(offset as u32);
             stripes.gather(payload()?.frames(), offset..end, &mut datagram);
             match connection.send_datagram_wait(datagram.into()).await {
-                Ok(()) => (offset, queued) = (end, queued_bytes(connection)),
+                Ok(()) => (offset, queued) = (end, queued_bytes()),
                 // The MTU shrank during the wait.
                 Err(SendDatagramError::TooLarge) => {}
                 Err(_) => return None,
             }
-        } else if let waiting @ 1.. = queued_bytes(connection) {
+        } else if let waiting @ 1.. = queued_bytes() {
             // quinn signals room in its buffer, but not that it is empty.
             queued = waiting;
             sleep(lull(connection)).await;
@@ -127,9 +128,4 @@ pub(super) async fn send(
 /// A pause long enough for a packet that was overtaken, and short beside a retransmission.
 pub(super) fn lull(connection: &Connection) -> Duration {
     (connection.rtt() / 16).max(Duration::from_millis(1))
-}
-
-/// Of an empty buffer, quinn holds back the size of one entry.
-fn queued_bytes(connection: &Connection) -> usize {
-    DATAGRAM_SEND_BYTES.saturating_sub(connection.datagram_send_buffer_space() + size_of::<Bytes>())
 }

@@ -31,13 +31,15 @@ pub struct Transfers {
     transport: Transport,
     /// Present if both sides take datagrams.
     inbox: Option<Arc<Inbox>>,
+    /// The room that quinn reports in its buffer for datagrams when nothing is waiting.
+    empty_space: usize,
 }
 
 impl Transfers {
     pub(crate) fn new(connection: Connection, transport: Transport) -> Self {
         let is_agreed = transport != Transport::Streams && connection.max_datagram_size().is_some();
         let inbox = is_agreed.then(|| Arc::new(Inbox::new(connection.clone())));
-        Self { connection, transport, inbox }
+        Self { empty_space: connection.datagram_send_buffer_space(), connection, transport, inbox }
     }
 }
 

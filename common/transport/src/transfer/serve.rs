@@ -39,6 +39,7 @@ impl Transfers {
     pub async fn serve(&self, offers: &Offers) -> Error {
         let server = Arc::new(Server {
             connection: self.connection.clone(),
+            empty_space: self.empty_space,
             offers: offers.clone(),
             served: Mutex::default(),
         });
@@ -55,6 +56,7 @@ impl Transfers {
 
 struct Server {
     connection: Connection,
+    empty_space: usize,
     offers: Offers,
     /// The frames requested so far of each payload.
     served: Mutex<HashMap<Digest, usize>>,
@@ -87,7 +89,7 @@ impl Server {
             Want::Datagrams(tag) => {
                 self.charge(digest, format.frames() as usize)?;
                 tokio::select! {
-                    sent = datagrams::send(&self.connection, tag, payload) => sent?,
+                    sent = datagrams::send(&self.connection, self.empty_space, tag, payload) => sent?,
                     _ = send.stopped() => return None,
                 }
                 record::write_frame(&mut send, format.symbol_bits, Bytes::new()).await.ok()?;

@@ -57,7 +57,9 @@ impl Federation {
 }
 
 fn listen(node: &Node) -> Listener {
-    Listener::bind(node, Some("127.0.0.1:0".parse().unwrap()), 0).unwrap()
+    let mut network = Network::default();
+    network.listen = "127.0.0.1:0".parse().ok();
+    Listener::open(node, &network, 0).unwrap()
 }
 
 /// Runs a hop that applies `damage` to the frames going up. Returns its address.
