@@ -15,7 +15,7 @@ fn every_sweep_is_measured_and_every_sum_is_right() {
         let field = |name| number(row, name);
         assert_eq!((field("samples"), field("uploads_lost")), (2.0, 0.0), "{row}");
         assert!((1e-9..1e-5).contains(&field("relative_l2_error")), "{row}");
-        assert_eq!(row["security"] == "insecure", row["ring_degree"] == 1024, "{row}");
+        assert_eq!(row["secure"] == true, row["ring_degree"].as_u64() > Some(1024), "{row}");
         assert!(field("upload_bytes_per_parameter") > 4.0, "{row}");
         assert!(!cfg!(target_os = "linux") || field("coordinator_peak_mb") > 1.0, "{row}");
         // Of two samples, these two percentiles are the one and the other.

@@ -18,9 +18,9 @@ const SQUARINGS: usize = 8;
 /// The flags of `ringfed experiment refresh`.
 #[derive(Debug, clap::Args)]
 pub struct Options {
-    /// The ring degree of the public refresh; smaller ones are insecure [default: 65536]
-    #[arg(long, value_name = "N")]
-    ring_degree: Option<usize>,
+    /// Ring degrees of the public refresh; smaller ones are insecure [default: 65536]
+    #[arg(long, value_delimiter = ',', value_name = "LIST")]
+    ring_degrees: Vec<usize>,
     /// Scaling policies
     #[arg(long, value_delimiter = ',', value_name = "LIST", default_value = "rounded,fixed")]
     #[arg(value_parser = ["rounded", "fixed"])]
@@ -45,7 +45,7 @@ struct Row {
     promised_precision_bits: f64,
     key_seconds: f64,
     key_mb: f64,
-    peak_memory_mb: Option<f64>,
+    process_peak_mb: Option<f64>,
     product_error: f64,
     product_error_bound: f64,
     squarings_refreshes: usize,
@@ -62,18 +62,16 @@ impl Experiment for Options {
 
     fn run(&self, context: &Context) -> Result<Findings, Error> {
         let preset = ParameterSpec::public_refresh();
-        let degree =
-            self.ring_degree.unwrap_or(if context.quick { 2048 } else { preset.ring_degree });
-        let public = |slots| ParameterSpec { ring_degree: degree, slots, ..preset };
         let fixed = |spec| ParameterSpec { scaling: Scaling::Fixed, ..spec };
         // In order of memory, since a process has only one peak.
-        let specs = [
-            ParameterSpec::assisted_refresh(),
-            fixed(ParameterSpec::assisted_refresh()),
-            public(16),
-            public(degree / 2),
-            fixed(public(degree / 2)),
-        ];
+        let mut specs =
+            vec![ParameterSpec::assisted_refresh(), fixed(ParameterSpec::assisted_refresh())];
+        let mut degrees = context.sweep(&self.ring_degrees, &[2048], &[preset.ring_degree]);
+        degrees.sort_unstable();
+        for degree in degrees {
+            let public = |slots| ParameterSpec { ring_degree: degree, slots, ..preset };
+            specs.extend([public(16), public(degree / 2), fixed(public(degree / 2))]);
+        }
         let mut rows = Vec::new();
         for spec in specs.iter().filter(|spec| self.scalings.contains(&scaling_name(spec).into())) {
             let row = measure(context, spec, self.repeats.unwrap_or(3))?;
@@ -143,7 +141,7 @@ fn measure(context: &Context, spec: &ParameterSpec, repeats: u32) -> Result<Row,
         promised_precision_bits: promised,
         key_seconds: keying[0],
         key_mb: parties.key_bytes as f64 / 1e6,
-        peak_memory_mb: system_kilobytes("/proc/self/status", "VmHWM").map(|kb| kb * 1024.0 / 1e6),
+        process_peak_mb: system_kilobytes("/proc/self/status", "VmHWM").map(|kb| kb * 1024.0 / 1e6),
         product_error: noise[0].0,
         product_error_bound: noise[0].1,
         squarings_refreshes: parties.evaluator.refreshes() - before,
@@ -163,7 +161,8 @@ fn findings(rows: &[Row]) -> Result<Findings, Error> {
         precision.bar("mean error", first.set(), first.precision_bits);
         precision.bar("worst slot", first.set(), first.worst_precision_bits);
         precision.bar("the evaluator's bound", first.set(), first.promised_precision_bits);
-        let (name, title) = (format!("noise-{}-{}", first.kind, first.slots), first.set());
+        let (name, title) =
+            (format!("noise-{}-{}-{}", first.kind, first.ring_degree, first.slots), first.set());
         let mut curve =
             Lines::new(name, title, Axis::whole("Squarings"), Axis::log("Largest error"));
         for row in policies {

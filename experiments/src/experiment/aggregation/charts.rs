@@ -28,7 +28,7 @@ impl Variable {
         Some(match self {
             Self::Clients => format!("{} participants", short(value)),
             Self::Parameters => format!("{} parameters", short(value)),
-            Self::RingDegree if row.security == "insecure" => format!("N = {value} (insecure)"),
+            Self::RingDegree if row.has_insecure_ring() => format!("N = {value} (insecure)"),
             Self::RingDegree => format!("N = {value}"),
         })
     }
@@ -88,7 +88,7 @@ fn against(
     value: fn(&Row) -> Option<Value>,
 ) -> Lines {
     let selection = Selection::along(rows, swept);
-    let has_insecure = selection.rows.iter().any(|row| row.security == "insecure");
+    let has_insecure = selection.rows.iter().any(|row| row.has_insecure_ring());
     let x = Axis::log(match swept {
         Variable::Clients => "Participants",
         Variable::Parameters => "Model size (parameters)",
@@ -180,7 +180,7 @@ pub(super) fn findings(rows: &[Row]) -> Result<Findings, Error> {
         .summary_columns(&[
             "scheme",
             "ring_degree",
-            "security",
+            "secure",
             "clients",
             "parameters",
             "samples",

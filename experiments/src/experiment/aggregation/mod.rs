@@ -57,7 +57,7 @@ struct Row {
     scheme: Scheme,
     /// Plaintext has no ring.
     ring_degree: Option<usize>,
-    security: &'static str,
+    secure: bool,
     clients: usize,
     parameters: usize,
     samples: usize,
@@ -257,6 +257,10 @@ fn load_local(
 }
 
 impl Row {
+    fn has_insecure_ring(&self) -> bool {
+        self.ring_degree.is_some() && !self.secure
+    }
+
     fn of(
         config: &Config,
         parameters: usize,
@@ -274,11 +278,7 @@ impl Row {
         Ok(Self {
             scheme: settings.scheme,
             ring_degree: (settings.scheme != Scheme::Plaintext).then_some(settings.ring_degree),
-            security: match settings.scheme {
-                Scheme::Plaintext => "none",
-                _ if settings.is_secure() => "128-bit",
-                _ => "insecure",
-            },
+            secure: settings.scheme != Scheme::Plaintext && settings.is_secure(),
             clients,
             parameters,
             samples: samples.len(),

@@ -23,7 +23,7 @@ pub struct Options {
     losses: Vec<f64>,
     /// Round trips in milliseconds [default: 10,50,150]
     #[arg(long, value_delimiter = ',', value_name = "LIST")]
-    round_trips: Vec<u16>,
+    round_trips_ms: Vec<u16>,
     /// Transports [default: streams,datagrams]
     #[arg(long, value_delimiter = ',', value_name = "LIST", value_parser = word::<Transport>)]
     transports: Vec<Transport>,
@@ -32,10 +32,10 @@ pub struct Options {
     congestions: Vec<Congestion>,
     /// Initial congestion windows in kB [default: network.initial_window_kb]
     #[arg(long, value_delimiter = ',', value_name = "LIST")]
-    initial_windows: Vec<u32>,
+    initial_windows_kb: Vec<u32>,
     /// Flow-control windows in kB [default: network.window_kb]
     #[arg(long, value_delimiter = ',', value_name = "LIST")]
-    windows: Vec<u32>,
+    windows_kb: Vec<u32>,
     /// The size of an update, at 32 bits a parameter
     #[arg(long, default_value_t = 100_000, value_parser = clap::value_parser!(u32).range(1..=10_000_000))]
     parameters: u32,
@@ -107,13 +107,13 @@ impl Options {
         let (congestion, initial) = ([network.congestion], [network.initial_window_kb]);
         let (window, both) = ([network.window_kb], [Transport::Streams, Transport::Datagrams]);
         let mut conditions = Vec::new();
-        for round_trip_ms in context.sweep(&self.round_trips, &[50], &[10, 50, 150]) {
+        for round_trip_ms in context.sweep(&self.round_trips_ms, &[50], &[10, 50, 150]) {
             for loss in context.sweep(&self.losses, &[0.0, 0.02], &[0.0, 0.005, 0.02, 0.05, 0.1]) {
                 for congestion in context.sweep(&self.congestions, &congestion, &congestion) {
                     for initial_window_kb in
-                        context.sweep(&self.initial_windows, &initial, &initial)
+                        context.sweep(&self.initial_windows_kb, &initial, &initial)
                     {
-                        for window_kb in context.sweep(&self.windows, &window, &window) {
+                        for window_kb in context.sweep(&self.windows_kb, &window, &window) {
                             let transports = context.sweep(&self.transports, &both, &both);
                             conditions.extend(transports.into_iter().map(|transport| Condition {
                                 round_trip_ms,
