@@ -57,7 +57,7 @@ enum Step {
     Update(Changes),
     /// Print a folder's roster and its fingerprint
     Show {
-        /// The folder of any node, or the operator's
+        /// The folder of any node, or the one that `ringfed provision --out` made
         folder: PathBuf,
     },
 }
@@ -112,7 +112,8 @@ pub(super) fn run(arguments: Arguments, output: &Output) -> Result<(), Failure> 
             report(&provision::update(&folder, &update)?, &advice, output)
         }
         Some(Step::Show { folder }) => {
-            let roster = Node::open(&folder)?.roster;
+            let home = folder.join("operator");
+            let roster = Node::open(if home.is_dir() { &home } else { &folder })?.roster;
             output.result(&as_json(&roster), describe(&roster))
         }
     }
@@ -159,20 +160,22 @@ fn report(made: &Provisioned, advice: &str, output: &Output) -> Result<(), Failu
 }
 
 fn roles(roster: &Roster, member: &Member) -> Vec<&'static str> {
-    let holder = roster.privacy.holder_index(member.id).map(|_| "key holder");
+    let holder = roster.privacy.holder_index(member.id).map(|_| "key-holder");
     (member.id == roster.publisher).then_some("publisher").into_iter().chain(holder).collect()
 }
 
 fn as_json(roster: &Roster) -> serde_json::Value {
     let member = |member: &Member| json!({ "name": member.name, "fingerprint": member.keys.fingerprint().to_string(), "roles": roles(roster, member) });
+    let mut crypto = json!(roster.privacy.settings);
+    crypto["reveal"] = json!(roster.privacy.reveal);
+    crypto["key_holders"] = roster.privacy.holders.len().into();
+    crypto["threshold"] = roster.privacy.threshold.into();
     json!({
         "roster": roster.number,
         "fingerprint": roster.digest().to_string(),
         "coordinator": roster.coordinator.address(),
         "relay": roster.relay.as_ref().map(Server::address),
-        "crypto": roster.privacy.settings,
-        "reveal": roster.privacy.reveal,
-        "threshold": roster.privacy.threshold,
+        "crypto": crypto,
         "min_participants": roster.privacy.min_participants,
         "participants": roster.members.iter().map(member).collect::<Vec<_>>(),
     })

@@ -77,6 +77,16 @@ fn a_damaged_or_missing_file_is_named_and_nothing_is_changed() {
 }
 
 #[test]
+fn another_federations_results_are_left_alone() {
+    let (earlier, federation) = (after_two_rounds(), Federation::new("--participants a,b,c"));
+    let out = earlier.path("coordinator/out");
+    let before = contents(&out);
+    let output = federation.command("coordinator coordinator --out").arg(&out).output().unwrap();
+    assert!(String::from_utf8_lossy(&output.stderr).contains("rounds of another federation"));
+    assert_eq!((output.status.code(), contents(&out)), (Some(2), before));
+}
+
+#[test]
 fn a_write_that_fails_leaves_the_last_model() {
     let federation = after_two_rounds();
     let model = fs::read(federation.path("a/out/model.safetensors")).unwrap();

@@ -47,7 +47,8 @@ fn run_on_disk(folder: &Path, crashes: impl Fn(&Input, &Transcript) -> bool) -> 
     let ledger = |index: usize| DiskLedger::open(&nodes.participants[index].state_folder());
     let members = [0, 1].map(|index| nodes.member(index, ledger(index).unwrap()));
     let transcript = run(nodes.resume(store).unwrap(), members, crashes);
-    let mut journal = Journal::open_in(&folder.join("coordinator/out")).unwrap();
+    let out = folder.join("coordinator/out");
+    let mut journal = Journal::open_for(&out, &nodes.coordinator.roster).unwrap();
     transcript.records.iter().for_each(|record| journal.append(record.round, record).unwrap());
     transcript
 }

@@ -9,3 +9,4 @@ mod kills;
 mod membership;
 mod mutations;
 mod operations;
+mod wire;

@@ -232,6 +232,11 @@ impl Roster {
     }
 }
 
+/// Part of the certificate authority's name, so it must never change.
+pub(crate) fn federation_name(operator: &SigningPublicKey) -> String {
+    Digest::of(operator.as_bytes()).to_string()[..12].into()
+}
+
 impl Deref for Roster {
     type Target = RosterBody;
 

@@ -36,8 +36,10 @@ pub enum SealError {
     DoesNotOpen,
 }
 
+/// The seed is X-Wing's own private key, so identities do not depend on HPKE's derivation of keys.
 pub(crate) fn key_pair(seed: &[u8; 32]) -> (PrivateKey, Bytes) {
-    let (private, public) = XWing::derive_keypair(seed);
+    let private = PrivateKey::from_bytes(seed).expect("any 32 bytes are an X-Wing key");
+    let public = XWing::sk_to_pk(&private);
     (private, Bytes::copy_from_slice(&public.to_bytes()))
 }
 

@@ -64,6 +64,9 @@ pub enum Unreadable {
     /// Cut short or altered.
     #[error("is damaged; restore it from a backup or copy it again (nothing was changed)")]
     Damaged,
+    /// Results that must not be mixed with new ones.
+    #[error("holds the rounds of another federation; name another --out (nothing was changed)")]
+    OtherRun,
     /// Above the limit for its kind.
     #[error("is larger than the limit of {0} bytes for such a file")]
     TooLarge(u64),

@@ -67,7 +67,7 @@ impl Coordinator {
         };
         Ok(Self {
             rounds,
-            outputs: Outputs::open(out)?,
+            outputs: Outputs::open(out, &node.roster)?,
             listener: Listener::open(&node, &config.network, node.roster.coordinator.port)?,
             monitor: Monitor::bind(config.network.monitor).await?,
             node,

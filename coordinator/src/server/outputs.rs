@@ -3,14 +3,14 @@
 use std::path::{Path, PathBuf};
 
 use ringfed_aggregation::Tensors;
-use ringfed_protocol::RoundRecord;
 use ringfed_protocol::storage::{self, Journal, StorageError};
+use ringfed_protocol::{Roster, RoundRecord};
 
 pub(super) struct Outputs(Option<(PathBuf, Journal)>);
 
 impl Outputs {
-    pub(super) fn open(folder: Option<&Path>) -> Result<Self, StorageError> {
-        let opened = folder.map(|folder| Ok((folder.into(), Journal::open_in(folder)?)));
+    pub(super) fn open(folder: Option<&Path>, roster: &Roster) -> Result<Self, StorageError> {
+        let opened = folder.map(|folder| Ok((folder.into(), Journal::open_for(folder, roster)?)));
         opened.transpose().map(Self)
     }
 

@@ -41,10 +41,14 @@ pub(super) fn messages(fixture: &Path) -> Vec<Decoder> {
                 .collect(),
             _ => continue,
         };
+        let name = match input {
+            Input::Joined(..) => "join".into(),
+            _ => format!("coordinator's input {at}"),
+        };
         for valid in valid {
             let round = round.clone();
             let accepts = move |bytes: &[u8]| round.tell_coordinator(at, bytes).is_some();
-            decoders.push(Decoder::new(&format!("coordinator's input {at}"), &valid, accepts));
+            decoders.push(Decoder::new(&name, &valid, accepts));
         }
     }
     for (at, (message, _)) in round.transcript.to_first.iter().enumerate() {

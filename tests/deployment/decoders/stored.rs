@@ -29,7 +29,7 @@ pub(crate) fn stored(fixture: &Path) -> Vec<Decoder> {
         on_disk("site/site.request", reads_settings_and_request),
         on_disk("coordinator/out/rounds.jsonl", |folder| {
             let out = folder.join("coordinator/out");
-            Journal::open_in(&out).is_ok()
+            Journal::open_for(&out, &Node::open(&folder.join("a")).unwrap().roster).is_ok()
                 && Journal::read(&out.join(Journal::FILE), &mut 0, |_: RoundRecord| {}).is_ok()
         }),
         roster(Node::open(&fixture.join("operator")).unwrap()),

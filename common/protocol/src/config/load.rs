@@ -51,6 +51,8 @@ impl Config {
     }
 
     /// Like [`to_toml`](Self::to_toml), without what a roster fixes and may later change.
+    ///
+    /// Tuning that was left at its defaults is left out too, so that it follows later releases.
     pub(crate) fn to_node_toml(&self) -> Result<String, ConfigError> {
         let mut table = self.to_table()?;
         if let Some(Value::Table(crypto)) = table.get_mut("crypto") {
@@ -58,6 +60,12 @@ impl Config {
         }
         if let Some(Value::Table(federation)) = table.get_mut("federation") {
             federation.retain(|key, _| !key.ends_with("participants"));
+        }
+        let defaults = Self::default().to_table()?;
+        for name in ["relay", "network", "limits"] {
+            if let Some(Value::Table(section)) = table.get_mut(name) {
+                section.retain(|key, value| defaults[name].get(key) != Some(value));
+            }
         }
         Ok(table.to_string())
     }

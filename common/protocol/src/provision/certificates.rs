@@ -11,7 +11,8 @@ use rcgen::{
 use zeroize::Zeroizing;
 
 use super::ProvisionError;
-use crate::{Digest, Identity, PublicKeys};
+use crate::roster::federation_name;
+use crate::{Identity, PublicKeys};
 
 const DAY: Duration = Duration::from_secs(24 * 3600);
 
@@ -34,8 +35,8 @@ impl Authority {
         let key = Zeroizing::new(KeyPair::try_from(operator.tls_key().as_slice())?);
         let mut params = CertificateParams::default();
         // A name of its own makes another federation's certificate an unknown issuer's.
-        let federation = Digest::of(operator.public().signing.as_bytes());
-        params.distinguished_name = named(&format!("ringfed federation {federation:?}"));
+        let federation = federation_name(&operator.public().signing);
+        params.distinguished_name = named(&format!("ringfed federation {federation}"));
         params.is_ca = IsCa::Ca(BasicConstraints::Constrained(0));
         params.key_usages = vec![KeyUsagePurpose::KeyCertSign];
         Ok(Self { key, params, valid_for: DAY * u32::from(valid_days) })

@@ -184,8 +184,10 @@ fn found_keeping(
 ///
 /// `out` may also be the operator's folder inside it.
 pub fn update(out: &Path, change: &Update) -> Result<Provisioned, ProvisionError> {
-    let is_home = out.ends_with("operator") && out.join(KEY_FILE).exists();
-    let out = out.parent().filter(|_| is_home).unwrap_or(out);
+    // The real path, since "." has no name and no parent.
+    let real = out.canonicalize().unwrap_or_default();
+    let is_home = real.ends_with("operator") && real.join(KEY_FILE).exists();
+    let out = real.parent().filter(|_| is_home).unwrap_or(out);
     let home = out.join("operator");
     Node::open(&home)?;
     let _lock = FolderLock::acquire(&home)?;

@@ -8,12 +8,15 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::{StorageError, Unreadable};
+use crate::Roster;
+use crate::roster::federation_name;
 
 /// One JSON object a round, in order, each round at most once even across crashes.
 #[derive(Debug)]
 pub struct Journal {
     path: PathBuf,
     file: File,
+    federation: Option<String>,
     last_round: u64,
 }
 
@@ -21,6 +24,8 @@ pub struct Journal {
 #[derive(Serialize, serde::Deserialize)]
 struct Line<T> {
     version: u32,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    federation: Option<String>,
     #[serde(flatten)]
     entry: T,
 }
@@ -38,21 +43,35 @@ impl Journal {
 
     /// Opens or makes the journal of `folder`, and drops a last line that a crash cut short.
     pub fn open_in(folder: &Path) -> Result<Self, StorageError> {
+        Self::open(folder, None)
+    }
+
+    /// As [`open_in`](Self::open_in), for a node. It refuses another federation's journal.
+    pub fn open_for(folder: &Path, roster: &Roster) -> Result<Self, StorageError> {
+        Self::open(folder, Some(federation_name(&roster.operator)))
+    }
+
+    fn open(folder: &Path, federation: Option<String>) -> Result<Self, StorageError> {
         super::create_folder(folder)?;
         let path = &folder.join(Self::FILE);
         let failed = StorageError::writing(path);
         let file = File::options().create(true).append(true).open(path).map_err(&failed)?;
-        let (mut whole, mut last_round) = (0, 0);
-        Self::read(path, &mut whole, |entry: Numbered| last_round = entry.round)?;
+        let (mut whole, mut last) = (0, None);
+        Self::read_lines(path, &mut whole, |line: Line<Numbered>| last = Some(line))?;
+        if last.as_ref().is_some_and(|line| line.federation != federation) {
+            return Err(Unreadable::OtherRun.at(path));
+        }
+        let last_round = last.map_or(0, |line| line.entry.round);
         file.set_len(whole).map_err(&failed)?;
-        Ok(Self { path: path.into(), file, last_round })
+        Ok(Self { path: path.into(), file, federation, last_round })
     }
 
     /// Adds the entry for `round`, which must have a field of that name, unless it is there.
     pub fn append(&mut self, round: u64, entry: &impl Serialize) -> Result<(), StorageError> {
         if round > self.last_round {
             let write = || -> io::Result<()> {
-                let mut line = serde_json::to_vec(&Line { version: VERSION, entry })?;
+                let federation = self.federation.clone();
+                let mut line = serde_json::to_vec(&Line { version: VERSION, federation, entry })?;
                 line.push(b'\n');
                 (&self.file).write_all(&line)?;
                 self.file.sync_data()
@@ -69,6 +88,14 @@ impl Journal {
         offset: &mut u64,
         mut each: impl FnMut(T),
     ) -> Result<(), StorageError> {
+        Self::read_lines(path, offset, |line| each(line.entry))
+    }
+
+    fn read_lines<T: DeserializeOwned>(
+        path: &Path,
+        offset: &mut u64,
+        mut each: impl FnMut(Line<T>),
+    ) -> Result<(), StorageError> {
         let failed = StorageError::reading(path);
         let mut reader = BufReader::new(File::open(path).map_err(&failed)?);
         io::Seek::seek(&mut reader, io::SeekFrom::Start(*offset)).map_err(&failed)?;
@@ -79,7 +106,7 @@ impl Journal {
             if line.version != VERSION {
                 return Err(Unreadable::UnknownVersion(line.version).at(path));
             }
-            each(line.entry);
+            each(line);
             *offset += text.len() as u64;
             text.clear();
         }
