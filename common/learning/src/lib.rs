@@ -23,7 +23,7 @@ mod fetch;
 mod model;
 mod partition;
 
-pub use data::{Dataset, Examples, Source, Split};
+pub use data::{Dataset, Examples, IdxFile, Source, Split, household_power};
 pub use error::Error;
 #[cfg(feature = "fetch")]
 pub use fetch::{Download, Progress, fetch};

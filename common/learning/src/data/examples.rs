@@ -32,6 +32,11 @@ impl Examples {
         counts
     }
 
+    /// The labels, and the images end to end.
+    pub fn into_parts(self) -> (Vec<u8>, Vec<u8>) {
+        (self.labels, self.pixels)
+    }
+
     pub(crate) fn new(dataset: Dataset) -> Self {
         Self { dataset, labels: Vec::new(), pixels: Vec::new() }
     }

@@ -2,7 +2,7 @@
 
 use std::env;
 use std::ffi::OsString;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::Dataset;
 use crate::Error;
@@ -36,6 +36,17 @@ pub(crate) fn names(dataset: Dataset) -> &'static [&'static str] {
         Dataset::FashionMnist => &["fashion-mnist", "FashionMNIST/raw", "FashionMNIST"],
         Dataset::Cifar10 => &["cifar-10-batches-bin", "cifar10/cifar-10-batches-bin", "cifar10"],
     }
+}
+
+/// The table of household power readings in `dir`, or else in the user's cache, if it is there.
+pub fn household_power(dir: Option<&Path>) -> Option<PathBuf> {
+    let root = dir.map(Path::to_owned).or_else(|| cache().ok())?;
+    let names = ["household_power_consumption.txt", "household_power.csv"];
+    let folders = [root.join("household-power"), root];
+    folders
+        .iter()
+        .flat_map(|folder| names.map(|name| folder.join(name)))
+        .find(|path| path.is_file())
 }
 
 #[cfg(test)]

@@ -14,6 +14,48 @@ use crate::Error;
 
 const SIDE: usize = Dataset::Mnist.image().side;
 
+/// The most values that one [`IdxFile`] may hold.
+const MAX_VALUES: u64 = 1 << 31;
+
+/// A whole IDX file of bytes, of any shape, packed or not.
+pub struct IdxFile {
+    /// The values in each item: the product of all dimensions but the first.
+    pub width: usize,
+    /// The items, end to end.
+    pub values: Vec<u8>,
+}
+
+impl IdxFile {
+    /// `None` if the file is of another format.
+    pub fn read(path: &Path) -> Result<Option<Self>, Error> {
+        let file = File::open(path).map_err(|cause| Error::io("read", path, cause))?;
+        let mut reader = Reader::new(path, file)?;
+        let dimensions = match reader.word().map(u32::to_be_bytes) {
+            Ok([0, 0, 8, dimensions @ 1..=4]) => dimensions,
+            Ok([0, 0, 9..=14, 1..=4]) => {
+                return Err(Error::damaged(path, "holds other values than unsigned bytes"));
+            }
+            _ => return Ok(None),
+        };
+        let (count, mut width) = (check_count(path, reader.word()?.into())? as u64, 1_u64);
+        for _ in 1..dimensions {
+            width = width.saturating_mul(reader.word()?.into());
+        }
+        let length = width.saturating_mul(count);
+        if !(1..=MAX_VALUES).contains(&length) {
+            let problem = format!("has {length} values, but 1 to {MAX_VALUES} are allowed");
+            return Err(Error::damaged(path, problem));
+        }
+        let mut values = Vec::new();
+        let read = reader.bytes.by_ref().take(length).read_to_end(&mut values);
+        if (read.map_err(|cause| Error::reading(path, cause))? as u64) < length {
+            return Err(Error::reading(path, io::ErrorKind::UnexpectedEof.into()));
+        }
+        reader.finish()?;
+        Ok(Some(Self { width: width as usize, values }))
+    }
+}
+
 /// The two files of a split.
 #[derive(Clone, Debug)]
 pub(super) enum Pair {

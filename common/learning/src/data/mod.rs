@@ -13,6 +13,8 @@ use std::path::Path;
 use std::str::FromStr;
 
 pub use examples::Examples;
+pub use folder::household_power;
+pub use idx::IdxFile;
 pub use source::Source;
 
 use crate::{Error, parse_name};

@@ -36,3 +36,30 @@ impl Layer for Relu {
         );
     }
 }
+
+/// y = c₀ + c₁·x + c₂·x² + c₃·x³
+pub(super) struct Polynomial {
+    pub(super) features: usize,
+    pub(super) coefficients: [f32; 4],
+}
+
+impl Layer for Polynomial {
+    fn outputs(&self) -> usize {
+        self.features
+    }
+
+    fn forward(&self, pass: Pass, output: &mut [f32]) {
+        let [c0, c1, c2, c3] = self.coefficients;
+        for (y, &x) in output.iter_mut().zip(pass.input) {
+            *y = c0 + x * (c1 + x * (c2 + x * c3));
+        }
+    }
+
+    fn backward(&self, pass: Pass, gradients: Gradients) {
+        let Some(d_input) = gradients.input else { return };
+        let [_, c1, c2, c3] = self.coefficients;
+        for ((dx, &dy), &x) in d_input.iter_mut().zip(gradients.output).zip(pass.input) {
+            *dx = dy * (c1 + x * (2.0 * c2 + x * 3.0 * c3));
+        }
+    }
+}

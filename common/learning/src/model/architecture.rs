@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::Range;
 use std::str::FromStr;
 
-use super::activation::Relu;
+use super::activation::{Polynomial, Relu};
 use super::convolution::Convolution;
 use super::dense::Dense;
 use super::layer::Layer;
@@ -19,19 +19,35 @@ pub enum Architecture {
     Logreg,
     /// `fc1` to 128 units, ReLU, `fc2`.
     Mlp,
+    /// The same with x² in place of ReLU, so that it can classify encrypted inputs.
+    SquareMlp,
+    /// The same with the paper's cubic, 0.125x³ + 0.25x² + 0.5x + 0.125.
+    CubicMlp,
     /// `conv1` (16 filters, 5 × 5) and `conv2` (32 filters, 3 × 3), each unpadded and followed by
     /// 2 × 2 max pooling and ReLU; then `fc1` to 64 units, ReLU, `fc2`.
     Cnn,
 }
 
 impl Architecture {
-    pub(super) const ALL: [Self; 3] = [Self::Logreg, Self::Mlp, Self::Cnn];
+    pub(super) const ALL: [Self; 5] =
+        [Self::Logreg, Self::Mlp, Self::SquareMlp, Self::CubicMlp, Self::Cnn];
+
+    /// The coefficients of the activation, constant term first, if it is a polynomial.
+    pub fn polynomial(self) -> Option<[f32; 4]> {
+        match self {
+            Self::SquareMlp => Some([0.0, 0.0, 1.0, 0.0]),
+            Self::CubicMlp => Some([0.125, 0.5, 0.25, 0.125]),
+            Self::Logreg | Self::Mlp | Self::Cnn => None,
+        }
+    }
 
     pub(super) fn network(self, image: Planes) -> Network {
         let start = Network { stages: Vec::new(), tensors: Vec::new(), output: image };
         match self {
             Self::Logreg => start.dense("fc1", CLASSES),
-            Self::Mlp => start.dense("fc1", 128).relu().dense("fc2", CLASSES),
+            Self::Mlp | Self::SquareMlp | Self::CubicMlp => {
+                start.dense("fc1", 128).activation(self.polynomial()).dense("fc2", CLASSES)
+            }
             // Pooling commutes with ReLU, and leaves it a quarter of the work.
             Self::Cnn => start
                 .convolution("conv1", 16, 5)
@@ -52,6 +68,8 @@ impl fmt::Display for Architecture {
         f.pad(match self {
             Self::Logreg => "logreg",
             Self::Mlp => "mlp",
+            Self::SquareMlp => "square-mlp",
+            Self::CubicMlp => "cubic-mlp",
             Self::Cnn => "cnn",
         })
     }
@@ -101,6 +119,12 @@ impl Network {
     fn max_pool(self) -> Self {
         let layer = MaxPool { input: self.output };
         self.then("pool", layer.output(), layer)
+    }
+
+    fn activation(self, polynomial: Option<[f32; 4]>) -> Self {
+        let Some(coefficients) = polynomial else { return self.relu() };
+        let shape = self.output;
+        self.then("polynomial", shape, Polynomial { features: shape.len(), coefficients })
     }
 
     fn relu(self) -> Self {

@@ -24,6 +24,10 @@ use workspace::Workspace;
 
 use crate::{Dataset, Error, Examples, Purpose, generator};
 
+/// A polynomial's slope grows with its argument, so one long step makes the next longer still.
+/// Under such an activation, a batch's mean gradient is therefore shortened to this length.
+const MAX_POLYNOMIAL_GRADIENT: f32 = 1.0;
+
 /// The settings of local training by stochastic gradient descent.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Training {
@@ -132,6 +136,12 @@ impl Model {
                 if !loss.is_finite() {
                     return Err(diverged);
                 }
+                if self.architecture.polynomial().is_some() {
+                    simd.run(
+                        #[inline(always)]
+                        || shorten(&mut gradient, MAX_POLYNOMIAL_GRADIENT * rows.len() as f32),
+                    );
+                }
                 let pull = training.proximal_mu * rows.len() as f32;
                 simd.run(
                     #[inline(always)]
@@ -169,6 +179,20 @@ impl Model {
 impl fmt::Debug for Model {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "Model({} for {})", self.architecture, self.dataset)
+    }
+}
+
+/// Scales `gradient` down to a Euclidean length of at most `limit`.
+#[inline(always)]
+fn shorten(gradient: &mut [f32], limit: f32) {
+    // Independent partial sums vectorise, and add in the same order on every path.
+    let mut squares = [0.0; 64];
+    for block in gradient.chunks(squares.len()) {
+        squares.iter_mut().zip(block).for_each(|(sum, slope)| *sum += slope * slope);
+    }
+    let factor = limit / squares.iter().sum::<f32>().sqrt();
+    if factor < 1.0 {
+        gradient.iter_mut().for_each(|slope| *slope *= factor);
     }
 }
 

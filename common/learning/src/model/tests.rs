@@ -5,12 +5,18 @@ use rand_chacha::ChaCha8Rng;
 
 use super::*;
 
-struct Reference(Vec<(Vec<usize>, Vec<f64>)>);
+struct Reference(Vec<(Vec<usize>, Vec<f64>)>, fn(f64) -> f64);
 
 impl Reference {
     fn of(model: &Model) -> Self {
         let widen = |values: &[f32]| values.iter().map(|&value| value.into()).collect();
-        Self(model.parameters().map(|(_, shape, values)| (shape.to_vec(), widen(values))).collect())
+        let tensors = model.parameters().map(|(_, shape, values)| (shape.to_vec(), widen(values)));
+        let activation: fn(f64) -> f64 = match model.architecture {
+            Architecture::SquareMlp => |x| x * x,
+            Architecture::CubicMlp => |x| x.powi(3) / 8.0 + x * x / 4.0 + x / 2.0 + 0.125,
+            _ => |x| x.max(0.0),
+        };
+        Self(tensors.collect(), activation)
     }
 
     fn logits(&self, dataset: Dataset, image: &[u8]) -> Vec<f64> {
@@ -20,7 +26,7 @@ impl Reference {
         for (index, layer) in self.0.chunks(2).enumerate() {
             let ((shape, weights), (_, biases)) = (&layer[0], &layer[1]);
             if index > 0 {
-                x.iter_mut().for_each(|x| *x = x.max(0.0));
+                x.iter_mut().for_each(|x| *x = self.1(*x));
             }
             let units = weights.chunks(weights.len() / biases.len()).zip(biases);
             x = match shape[..] {
