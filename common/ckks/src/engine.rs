@@ -241,7 +241,7 @@ pub(crate) fn is_near(a: f64, b: f64) -> bool {
 }
 
 /// The bounds of the terms and constant of `sum` at `scale`, and the integers that put them there.
-fn weigh(sum: &Sum, scale: f64) -> (Bounds, Vec<(&[Poly; 2], Complex64)>, Complex64) {
+pub(crate) fn weigh(sum: &Sum, scale: f64) -> (Bounds, Vec<(&[Poly; 2], Complex64)>, Complex64) {
     let mut bounds = Bounds::constant(sum.constant, scale);
     let multiples = sum.terms.iter().map(|(x, weight)| {
         let ratio = scale / x.scale();

@@ -108,6 +108,27 @@ impl Evaluator {
         self.precise(self.sum(Sum::of_terms(xs.iter().cloned().zip(all_finite(weights)?)))?)
     }
 
+    /// A [`weighted_sum`](Self::weighted_sum) of `xs` for each of `rows`, each at the cost of one
+    /// product. It reads `xs` from memory only once, which makes many rows several times faster.
+    pub fn weighted_sums<T: Value>(
+        &self,
+        xs: &[Ciphertext],
+        rows: &[impl AsRef<[T]>],
+    ) -> Result<Vec<Ciphertext>, Error> {
+        let finite_row = |row: &[T]| match (xs.len(), row.len()) {
+            (ciphertexts @ 1.., weights) if ciphertexts == weights => all_finite(row),
+            (ciphertexts, weights) => Err(Error::Terms { ciphertexts, weights }),
+        };
+        let rows = rows.iter().map(|row| finite_row(row.as_ref()));
+        let rows = rows.collect::<Result<Vec<_>, _>>()?;
+        let sums = self.with_headroom(
+            xs.to_vec(),
+            |all| all.iter_mut().collect(),
+            |xs| self.engine().weighted_sums(xs, &rows),
+        )?;
+        sums.into_iter().map(|sum| self.precise(sum)).collect()
+    }
+
     /// x over `count`. Up to √Δ only the recorded scale changes, so it costs no headroom or
     /// precision, until the result is multiplied by a ciphertext.
     pub fn divide(&self, x: &Ciphertext, count: u32) -> Outcome {
@@ -218,12 +239,12 @@ impl Evaluator {
 
     /// The paper's Thresh: for as long as values and noise together would overflow, refreshes the
     /// operand that has the least headroom.
-    fn with_headroom<Job>(
+    fn with_headroom<Job, T>(
         &self,
         mut job: Job,
         operands: fn(&mut Job) -> Vec<&mut Ciphertext>,
-        operation: impl Fn(&Job) -> Outcome,
-    ) -> Outcome {
+        operation: impl Fn(&Job) -> Result<T, Error>,
+    ) -> Result<T, Error> {
         let parameters = self.parameters();
         operands(&mut job).iter().try_for_each(|x| parameters.check_same(x.parameters()))?;
         let (top, fresh_scale) = (parameters.top(), parameters.level(parameters.top()).scale);

@@ -20,7 +20,11 @@ pub(crate) enum Kind {
     Ciphertext = 4,
     RefreshRequest = 5,
     RefreshReply = 6,
+    Compact = 7,
 }
+
+/// What [`Writer::new`] writes.
+pub(crate) const HEADER_BYTES: usize = MAGIC.len() + 2 + 16;
 
 pub(crate) struct Writer(Vec<u8>);
 
@@ -109,7 +113,7 @@ impl<'a> Reader<'a> {
     }
 
     pub(crate) fn poly(&mut self, ring: &Ring) -> Result<Poly, Error> {
-        let mut packed = Self(self.bytes(ring.degree() * ring.moduli().map(width).sum::<usize>())?);
+        let mut packed = Self(self.bytes(poly_bytes(ring))?);
         let mut poly = Poly::zero(ring);
         for (q, limb) in poly.limbs_mut() {
             let width = width(q);
@@ -137,6 +141,10 @@ impl<'a> Reader<'a> {
     pub(crate) fn finish<T>(self, value: T) -> Result<T, Error> {
         if self.0.is_empty() { Ok(value) } else { Err(Error::Malformed("bytes follow its end")) }
     }
+}
+
+pub(crate) fn poly_bytes(ring: &Ring) -> usize {
+    ring.degree() * ring.moduli().map(width).sum::<usize>()
 }
 
 fn width(q: &Modulus) -> usize {

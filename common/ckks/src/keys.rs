@@ -6,7 +6,6 @@ use zeroize::Zeroizing;
 
 use crate::bounds::Bounds;
 use crate::format::{Kind, Reader, Writer};
-use crate::noise::SIGMA;
 use crate::{Ciphertext, Error, Parameters, Value};
 
 /// A uniform ternary polynomial s. Wiped on drop and hidden from `Debug`.
@@ -67,7 +66,7 @@ impl SecretKey {
         bound: f64,
         rng: &mut Csprng,
     ) -> Result<Ciphertext, Error> {
-        let noise = self.parameters.slot_bound(SIGMA * SIGMA);
+        let noise = self.parameters.secret_fresh_bound();
         let (message, bounds) = encode_fresh(&self.parameters, values, bound, noise)?;
         Ok(Ciphertext::new(&self.parameters, self.encrypt_poly(message, rng), bounds))
     }
@@ -75,6 +74,16 @@ impl SecretKey {
     /// (m + e − a·s, a), in the ring of m.
     pub(crate) fn encrypt_poly(&self, message: Poly<Coefficients>, rng: &mut Csprng) -> [Poly; 2] {
         let a = Poly::uniform(message.ring(), rng);
+        self.encrypt_with(a, message, rng)
+    }
+
+    /// The same, for a uniform `a` that serves nothing else.
+    pub(crate) fn encrypt_with(
+        &self,
+        a: Poly,
+        message: Poly<Coefficients>,
+        rng: &mut Csprng,
+    ) -> [Poly; 2] {
         let mut product = a.clone();
         product *= &self.s;
         let mut b = add_error(&self.parameters, message, rng);
@@ -243,23 +252,31 @@ fn prepare_first(poly: &Poly) -> Prepared {
 }
 
 /// The message of a fresh ciphertext, and its bounds once encryption has added `noise`.
-fn encode_fresh<T: Value>(
+pub(crate) fn encode_fresh<T: Value>(
     parameters: &Parameters,
     values: &[T],
     bound: f64,
     noise: f64,
 ) -> Result<(Poly<Coefficients>, Bounds), Error> {
-    if !(0.0..f64::INFINITY).contains(&bound) {
-        return Err(Error::Bound(bound));
-    }
+    let bounds = fresh_bounds::<T>(parameters, bound, noise)?;
     let slots = parameters.pad(values)?;
     // The slack admits a value such as e^(iθ), whose size may round to just above its bound.
     let limit = bound * bound * (1.0 + 8.0 * f64::EPSILON);
     if let Some(index) = slots.iter().position(|slot| slot.norm_sqr() > limit) {
         return Err(Error::BeyondBound { index, bound });
     }
+    Ok((parameters.encode(&slots, parameters.ring(), bounds.scale)?, bounds))
+}
+
+pub(crate) fn fresh_bounds<T: Value>(
+    parameters: &Parameters,
+    bound: f64,
+    noise: f64,
+) -> Result<Bounds, Error> {
+    if !(0.0..f64::INFINITY).contains(&bound) {
+        return Err(Error::Bound(bound));
+    }
     let (top, scale) = (parameters.top(), parameters.level(parameters.top()).scale);
-    let bounds = Bounds::encoded(slots.len(), scale, bound, T::REAL).with_noise(noise);
-    let bounds = bounds.checked(parameters, top)?;
-    Ok((parameters.encode(&slots, parameters.ring(), scale)?, bounds))
+    let bounds = Bounds::encoded(parameters.slots(), scale, bound, T::REAL).with_noise(noise);
+    bounds.checked(parameters, top)
 }

@@ -25,6 +25,7 @@
 mod approximation;
 mod bounds;
 mod ciphertext;
+mod compact;
 mod encoding;
 mod engine;
 mod error;
@@ -41,6 +42,7 @@ mod refresh;
 mod slots;
 mod spec;
 mod sum;
+mod sums;
 mod switching;
 mod words;
 

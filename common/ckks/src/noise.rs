@@ -55,6 +55,11 @@ impl Parameters {
         TAIL * self.fresh_deviation()
     }
 
+    /// For encryption under the secret key.
+    pub(crate) fn secret_fresh_bound(&self) -> f64 {
+        self.slot_bound(SIGMA * SIGMA)
+    }
+
     /// For a division of both parts by primes, which leaves r₀ + r₁·s.
     pub(crate) fn division_bound(&self) -> f64 {
         self.slot_bound(ROUNDING_VARIANCE * (1.0 + self.degree() as f64 * TERNARY_VARIANCE))

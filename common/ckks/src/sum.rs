@@ -52,7 +52,7 @@ pub(crate) fn combine(
     for ntt in ring.ntts() {
         let q = ntt.modulus();
         for (start, unit) in [0, half].into_iter().zip(imaginary_units(ntt)) {
-            let reduce = |k: Complex64| q.add(residue(q, k.re), q.mul(residue(q, k.im), unit));
+            let reduce = |k: Complex64| gaussian_residue(q, k, unit);
             let weights: Vec<u64> = terms.iter().map(|term| reduce(term.1)).collect();
             for (part, sum) in sum.iter_mut().enumerate() {
                 let rows = terms.iter().map(|term| &term.0[part].limb(q)[start..][..half]);
@@ -73,9 +73,14 @@ pub(crate) fn multiply(poly: &mut Poly, integer: f64) {
 }
 
 /// X^(N/2) is i in every slot. These are its evaluations, in the first half and in the second.
-fn imaginary_units(ntt: &Ntt) -> [u64; 2] {
+pub(crate) fn imaginary_units(ntt: &Ntt) -> [u64; 2] {
     let unit = ntt.modulus().pow(ntt.root(), ntt.degree() as u64 / 2);
     [unit, ntt.modulus().neg(unit)]
+}
+
+/// A Gaussian integer's evaluation where that of i is `unit`.
+pub(crate) fn gaussian_residue(q: &Modulus, k: Complex64, unit: u64) -> u64 {
+    q.add(residue(q, k.re), q.mul(residue(q, k.im), unit))
 }
 
 fn residue(q: &Modulus, integer: f64) -> u64 {

@@ -189,3 +189,23 @@ fn bad_input_is_refused() {
     let keys = bench.secret.evaluation_keys(&KeySpec::default(), &mut bench.rng).unwrap();
     assert_eq!(Evaluator::new(keys).conjugate(&a).unwrap_err(), Error::MissingConjugation);
 }
+
+#[test]
+fn many_weighted_sums_match_plain_ones_whatever_their_operands_have_been_through() {
+    for scaling in POLICIES {
+        let mut bench = Bench::new(&ParameterSpec { scaling, ..ParameterSpec::new(1024, 3) });
+        let (mut plain, mut xs): (Vec<_>, Vec<_>) = (0..20).map(|_| bench.fresh()).unzip();
+        xs[3] = bench.evaluator.mul(&xs[3], &xs[3]).unwrap();
+        plain[3].iter_mut().for_each(|x| *x *= *x);
+        let rows: Vec<Vec<_>> =
+            (0..5).map(|_| xs.iter().map(|_| bench.complex()).collect()).collect();
+        let sums = bench.evaluator.weighted_sums(&xs, &rows).unwrap();
+        assert_eq!(sums.len(), rows.len());
+        for (sum, row) in sums.iter().zip(&rows) {
+            assert!(
+                bench.error(sum, |j| row.iter().zip(&plain).map(|(w, x)| w * x[j]).sum()) < 1e-5
+            );
+        }
+        assert!(bench.evaluator.weighted_sums(&xs[1..], &rows).is_err());
+    }
+}

@@ -85,3 +85,19 @@ fn a_damaged_header_never_causes_a_panic() {
     }
     assert!(outcomes.iter().all(|&count| count > 100), "{outcomes:?}");
 }
+
+#[test]
+fn a_compact_ciphertext_has_half_the_bytes_and_its_readers_bounds() {
+    let parameters = stored_parameters();
+    let secret = SecretKey::from_bytes(&parameters, &vector("secret-key.bin")).unwrap();
+    let bytes =
+        secret.encrypt_compact(&[0.5, -1.0], 1.0, &mut Csprng::from_seed(&[0; 32], 0)).unwrap();
+    let stored = vector("compact.bin");
+    assert_eq!([bytes.len(), stored.len()], [parameters.compact_bytes(); 2]);
+    for bytes in [bytes, stored] {
+        let x = Ciphertext::from_compact(&parameters, &bytes, 2.0).unwrap();
+        assert!(x.magnitude_bound() == 2.0 && 2 * bytes.len() < x.to_bytes().len() + 64);
+        assert!((secret.decrypt(&x).unwrap()[1] + 1.0).norm() < x.error_bound());
+        assert!(Ciphertext::from_compact(&parameters, &bytes[..bytes.len() - 1], 2.0).is_err());
+    }
+}
