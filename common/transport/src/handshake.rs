@@ -31,6 +31,17 @@ const PARTICIPANT_BYTES: usize = 64 << 20;
 /// Holds the key shares of 10,000 uploads at ring degree 8192.
 const COORDINATOR_BYTES: usize = 256 << 20;
 
+/// What a link is for. A peer that came for something else fails the first signature.
+#[derive(Clone, Copy)]
+pub(crate) struct Purpose {
+    pub(crate) context: &'static str,
+    /// The limits on a message from the member and from the server.
+    pub(crate) message_bytes: (usize, usize),
+}
+
+const ROUNDS: Purpose =
+    Purpose { context: "ringfed 1 channel", message_bytes: (PARTICIPANT_BYTES, COORDINATOR_BYTES) };
+
 #[derive(Serialize, Deserialize)]
 struct Hello {
     key: SigningPublicKey,
@@ -39,13 +50,13 @@ struct Hello {
 
 /// A participant who has proved its place in the roster.
 #[derive(Debug)]
-pub struct Admitted {
+pub struct Admitted<Out = ToParticipant, In = ToCoordinator> {
     /// Who it is.
     pub member: MemberId,
     /// What it declared.
     pub join: Join,
     /// The connection.
-    pub link: Link<ToParticipant, ToCoordinator>,
+    pub link: Link<Out, In>,
 }
 
 /// Joins the coordinator at `address`, or behind the relay there.
@@ -57,6 +68,16 @@ pub async fn join(
     address: &str,
     join: Join,
 ) -> Result<(Link<ToCoordinator, ToParticipant>, Option<Roster>), Error> {
+    join_for(ROUNDS, dialer, node, address, join).await
+}
+
+pub(crate) async fn join_for<Out: Serialize, In: DeserializeOwned + Send + 'static>(
+    Purpose { context, message_bytes: (_, limit) }: Purpose,
+    dialer: &Dialer,
+    node: &Node,
+    address: &str,
+    join: Join,
+) -> Result<(Link<Out, In>, Option<Roster>), Error> {
     let transport = dialer.tuning.transport;
     let connection = dialer.connect(node, address).await?;
     in_time(async {
@@ -64,7 +85,7 @@ pub async fn join(
         let hello = Hello { key: node.identity.public().signing, nonce: random_bytes() };
         record::write_message(&mut send, &encode(&hello)).await?;
         let nonce = decode(&record::read_message(&mut receive, STRANGER_BYTES).await?)?;
-        let peer = (node.roster.coordinator.keys.signing, COORDINATOR_BYTES);
+        let peer = (node.roster.coordinator.keys.signing, limit, context);
         let mut link = link((connection, transport), (send, receive), node, peer, (&hello, nonce));
 
         link.sender.send_encoded(encode(&join)).await?;
@@ -83,6 +104,14 @@ pub async fn join(
 
 /// The coordinator's side of [`join`].
 pub async fn admit(incoming: Incoming, node: &Node) -> Result<Admitted, Error> {
+    admit_for(ROUNDS, incoming, node).await
+}
+
+pub(crate) async fn admit_for<Out: Serialize, In: DeserializeOwned + Send + 'static>(
+    Purpose { context, message_bytes: (limit, _) }: Purpose,
+    incoming: Incoming,
+    node: &Node,
+) -> Result<Admitted<Out, In>, Error> {
     let transport = incoming.tuning.transport;
     let connection = incoming.connect().await?;
     in_time(async {
@@ -90,7 +119,7 @@ pub async fn admit(incoming: Incoming, node: &Node) -> Result<Admitted, Error> {
         let hello: Hello = decode(&record::read_message(&mut receive, STRANGER_BYTES).await?)?;
         let nonce: [u8; 32] = random_bytes();
         record::write_message(&mut send, &encode(&nonce)).await?;
-        let peer = (hello.key, PARTICIPANT_BYTES);
+        let peer = (hello.key, limit, context);
         let mut link = link((connection, transport), (send, receive), node, peer, (&hello, nonce));
 
         let join: Join = link.receiver.receive_as(STRANGER_BYTES).await?;
@@ -124,11 +153,11 @@ fn link<Out: Serialize, In: DeserializeOwned + Send + 'static>(
     (connection, transport): (Connection, Transport),
     (send, receive): (SendStream, RecvStream),
     node: &Node,
-    (peer, limit): (SigningPublicKey, usize),
+    (peer, limit, context): (SigningPublicKey, usize, &str),
     challenge: (&Hello, [u8; 32]),
 ) -> Link<Out, In> {
     let channel = |from: &SigningPublicKey, to: &SigningPublicKey| {
-        Digest::in_context("ringfed 1 channel", &(node.roster.operator, challenge, from, to))
+        Digest::in_context(context, &(node.roster.operator, challenge, from, to))
     };
     let own = node.identity.public().signing;
     Link {

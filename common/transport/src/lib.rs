@@ -9,6 +9,7 @@
 mod baseline;
 mod endpoint;
 mod error;
+mod exchange;
 mod forward;
 mod handshake;
 mod link;
@@ -21,6 +22,7 @@ mod tuning;
 pub use baseline::time_bare_stream;
 pub use endpoint::{Dialer, Incoming, Listener, bind_socket};
 pub use error::{Error, TlsRefusal};
+pub use exchange::{Exchange, MAX_UNANSWERED, Parcel};
 pub use forward::{Damage, Hop, forward};
 pub use handshake::{Admitted, admit, join};
 pub use link::{Link, Receiver, Sender};
