@@ -12,6 +12,7 @@ pub(crate) struct Failure {
     message: String,
     /// A bad call, configuration or input file.
     is_bad_input: bool,
+    is_unread: bool,
 }
 
 impl Failure {
@@ -23,12 +24,22 @@ impl Failure {
         Self::new(false, cause)
     }
 
+    /// Whoever read standard output has stopped.
+    pub(crate) fn unread() -> Self {
+        Self { is_unread: true, ..Self::other("nobody reads the results") }
+    }
+
+    /// A reader that has had enough, such as `head`, is no failure.
+    pub(crate) fn unless_unread(self) -> Result<(), Self> {
+        if self.is_unread { Ok(()) } else { Err(self) }
+    }
+
     pub(crate) fn exit_code(&self) -> ExitCode {
         ExitCode::from(if self.is_bad_input { 2 } else { 1 })
     }
 
     fn new(is_bad_input: bool, cause: impl ToString) -> Self {
-        Self { message: cause.to_string(), is_bad_input }
+        Self { message: cause.to_string(), is_bad_input, is_unread: false }
     }
 }
 
@@ -57,5 +68,7 @@ blame! {
     ringfed_transport::Error: |error| matches!(error, ringfed_transport::Error::Credentials(_)),
     ringfed_coordinator::Error: ringfed_coordinator::Error::is_bad_input,
     ringfed_participant::Error: ringfed_participant::Error::is_bad_input,
+    ringfed_participant::services::Error: ringfed_participant::services::Error::is_bad_input,
+    ringfed_services::Error: |error| matches!(error, ringfed_services::Error::Model(_)),
     ringfed_experiments::Error: |error| matches!(error, ringfed_experiments::Error::BadInput(_)),
 }

@@ -1,6 +1,6 @@
 //! Options that several commands share.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use ringfed_protocol::{Config, Node};
 
@@ -19,6 +19,13 @@ pub(crate) struct Settings {
 impl Settings {
     pub(crate) fn over(&self, defaults: &Config) -> Result<Config, Failure> {
         Ok(defaults.overlaid(self.config.as_deref(), &self.overrides)?)
+    }
+
+    /// A provisioned node, and its settings.
+    pub(crate) fn open(&self, folder: &Path) -> Result<(Node, Config), Failure> {
+        let node = Node::open(folder)?;
+        let config = node.config(self.config.as_deref(), &self.overrides)?;
+        Ok((node, config))
     }
 
     /// For a command whose arguments, not its settings, say how many participants there are.
@@ -49,8 +56,7 @@ impl NodeOptions {
         if self.supervised {
             crate::signals::exit_with_parent();
         }
-        let node = Node::open(&self.folder)?;
-        let config = node.config(self.settings.config.as_deref(), &self.settings.overrides)?;
+        let (node, config) = self.settings.open(&self.folder)?;
         tracing::info!(number = node.roster.number, fingerprint = %node.roster.digest(), "roster");
         if let Some(warning) = node.roster.privacy.warning() {
             tracing::warn!("{warning}");

@@ -54,6 +54,24 @@ impl Output {
         if self.json { print_json(result) } else { print(text) }
     }
 
+    pub(crate) fn is_json(&self) -> bool {
+        self.json
+    }
+
+    /// As [`result`](Self::result), where standard output may hold a table: `text` stays off it.
+    pub(crate) fn beside_table(
+        &self,
+        result: &impl Serialize,
+        text: impl Display,
+    ) -> Result<(), Failure> {
+        match self.log_format {
+            _ if self.json => return print_json(result),
+            LogFormat::Json => tracing::info!("{text}"),
+            LogFormat::Text => drop(writeln!(stderr(), "{text}")),
+        }
+        Ok(())
+    }
+
     pub(crate) fn error(&self, failure: &Failure) {
         match self.log_format {
             LogFormat::Json if tracing::dispatcher::has_been_set() => tracing::error!("{failure}"),

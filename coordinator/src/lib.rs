@@ -8,6 +8,7 @@ mod monitor;
 pub mod rounds;
 mod running_sum;
 mod server;
+pub mod services;
 mod state;
 mod status;
 mod store;

@@ -1,13 +1,16 @@
 //! The built-in models as a [`Trainer`].
 
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use ringfed_aggregation::{Layout, Tensor, Tensors};
 use ringfed_learning::{
     Architecture, Dataset, Examples, Model, Source, Split, Training, dirichlet_partition,
 };
-use ringfed_protocol::config::{DataName, ModelName};
+use ringfed_protocol::config::{self, DataName, ModelName};
+use ringfed_protocol::storage::{self, MODEL_FILE};
 use ringfed_protocol::{Config, Digest, Node};
+use ringfed_services::{Activation, Card};
 
 use crate::member::Start;
 use crate::{Error, Trained, Trainer};
@@ -21,6 +24,8 @@ pub struct BuiltIn {
     test: Option<Examples>,
     /// With the round's number, this decides the order of the examples.
     seed: (u64, usize),
+    card: Card,
+    model_file: Option<PathBuf>,
 }
 
 /// The data set that `[data]` names.
@@ -32,6 +37,23 @@ pub fn data_source(config: &Config) -> Result<Source, Error> {
 pub fn partition(config: &Config, labels: &[u8]) -> Result<Vec<Vec<usize>>, Error> {
     let federation = &config.federation;
     Ok(dirichlet_partition(labels, federation.participants, config.data.alpha, federation.seed)?)
+}
+
+/// What a server must know of a built-in model beside its tensors.
+pub fn card_of(architecture: Architecture, dataset: Dataset) -> Card {
+    let (mean, deviation) = dataset.pixel_moments();
+    Card {
+        activation: (architecture != Architecture::Logreg).then(|| activation_of(architecture)),
+        input_range: Some([0.0, 255.0]),
+        input_moments: Some([mean, deviation].map(|moment| 255.0 * f64::from(moment))),
+        dataset: Some(dataset.to_string()),
+    }
+}
+
+/// The activation of a built-in model that has one.
+pub fn activation_of(architecture: Architecture) -> Activation {
+    let coefficients = architecture.polynomial().map(|coefficients| coefficients.map(f64::from));
+    coefficients.map_or(Activation::Relu, Activation::Polynomial)
 }
 
 impl BuiltIn {
@@ -46,10 +68,12 @@ impl BuiltIn {
         } else {
             source.load(Split::Train)?
         };
-        let architecture = match config.train.model {
-            ModelName::Logreg => Architecture::Logreg,
-            ModelName::Mlp => Architecture::Mlp,
-            ModelName::Cnn => Architecture::Cnn,
+        let architecture = match (config.train.model, config.train.activation) {
+            (ModelName::Logreg, _) => Architecture::Logreg,
+            (ModelName::Mlp, config::Activation::Relu) => Architecture::Mlp,
+            (ModelName::Mlp, config::Activation::Square) => Architecture::SquareMlp,
+            (ModelName::Mlp, config::Activation::Cubic) => Architecture::CubicMlp,
+            (ModelName::Cnn, _) => Architecture::Cnn,
         };
         let model = Model::new(architecture, dataset(config), config.federation.seed);
         let training = Training {
@@ -59,7 +83,13 @@ impl BuiltIn {
             proximal_mu: config.train.proximal_mu as f32,
         };
         let (layout, seed) = (tensors(&model).layout(), (config.federation.seed, position));
-        Ok(Self { model, layout, training, examples, test: None, seed })
+        let card = card_of(architecture, dataset(config));
+        Ok(Self { model, layout, training, examples, test: None, seed, card, model_file: None })
+    }
+
+    /// Saves every shared model in `folder`, with the metadata from which it can be served.
+    pub fn keep_models_in(&mut self, folder: &Path) {
+        self.model_file = Some(folder.join(MODEL_FILE));
     }
 
     /// Scores every shared model on the test split.
@@ -97,6 +127,9 @@ impl Trainer for BuiltIn {
 
     fn score(&mut self, model: &Tensors) -> Result<Option<f64>, Error> {
         self.set_model(model)?;
+        if let Some(path) = &self.model_file {
+            storage::replace(path, |file| self.card.write(model, file))?;
+        }
         Ok(self.test.as_ref().map(|test| self.model.accuracy(test)).transpose()?)
     }
 }

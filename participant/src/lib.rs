@@ -8,10 +8,11 @@ mod builtin;
 mod ledger;
 mod logbook;
 pub mod member;
+pub mod services;
 mod session;
 mod trainer;
 
-pub use builtin::{BuiltIn, data_source, partition};
+pub use builtin::{BuiltIn, activation_of, card_of, data_source, partition};
 pub use ledger::{DiskLedger, Endorsed, Ledger};
 pub use logbook::{Logbook, ParticipantRecord};
 use ringfed_protocol::Node;

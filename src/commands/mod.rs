@@ -4,12 +4,18 @@ mod average;
 mod coordinator;
 mod data;
 mod experiment;
+mod flags;
+mod infer;
 mod participant;
 mod provision;
 mod relay;
 mod run;
+mod serve;
 mod simulate;
 mod status;
+mod stream;
+
+use tokio::task::block_in_place;
 
 use crate::failure::Failure;
 use crate::output::Output;
@@ -32,6 +38,12 @@ pub(crate) enum Command {
     Relay(relay::Arguments),
     /// Show a running coordinator's round, who is connected, and who was left out
     Status(status::Arguments),
+    /// Classify encrypted inputs and keep means of encrypted streams, for any client
+    Serve(serve::Arguments),
+    /// Have inputs classified by a server that cannot read them
+    Infer(infer::Arguments),
+    /// Have a sliding-window mean kept by a server that cannot read the readings
+    Stream(stream::Arguments),
     /// Measure something, and write CSV, JSON and a report
     Experiment(experiment::Arguments),
     /// Get data sets
@@ -50,6 +62,13 @@ impl Command {
             Self::Participant(arguments) => participant::run(arguments, output).await,
             Self::Relay(arguments) => relay::run(arguments, output).await,
             Self::Status(arguments) => status::run(arguments, output),
+            Self::Serve(arguments) => serve::run(arguments, output).await,
+            Self::Infer(arguments) => {
+                block_in_place(|| infer::run(arguments, output)).or_else(Failure::unless_unread)
+            }
+            Self::Stream(arguments) => {
+                block_in_place(|| stream::run(arguments, output)).or_else(Failure::unless_unread)
+            }
             Self::Experiment(arguments) => experiment::run(arguments, output),
             Self::Data(arguments) => data::run(arguments, output),
         }

@@ -44,7 +44,9 @@ pub(super) async fn run(arguments: Arguments, output: &Output) -> Result<(), Fai
     let shared = dialer.clone();
     let working = tokio::spawn(async move {
         let mut trainer = tokio::task::block_in_place(|| trainer(&arguments, &node, &config))?;
-        let (out, save_model) = (arguments.out.as_deref(), !arguments.no_model);
+        // A built-in model saves itself, with its metadata.
+        let save_model = !arguments.no_model && arguments.update.is_some();
+        let out = arguments.out.as_deref();
         Ok::<_, Failure>(take_part(node, &config, &mut *trainer, out, save_model, shared).await?)
     });
     let ended = tokio::select! {
@@ -76,6 +78,9 @@ fn trainer(
         if let Some(publisher) = publisher.filter(|member| member.keys != *node.identity.public()) {
             tracing::warn!("--initial has no effect here: {} publishes the model", publisher.name);
         }
+    }
+    if let Some(out) = arguments.out.as_ref().filter(|_| !arguments.no_model) {
+        trainer.keep_models_in(out);
     }
     if arguments.evaluate {
         trainer.evaluate(config)?;

@@ -4,6 +4,7 @@ mod average;
 mod command;
 mod encrypted;
 mod faults;
+mod services;
 mod simulate;
 
 use command::{fail, log, number, ringfed, succeed};

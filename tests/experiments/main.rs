@@ -6,6 +6,7 @@ mod aggregation;
 mod command;
 mod kernels;
 mod reports;
+mod services;
 
 use std::fs;
 use std::path::Path;

@@ -64,9 +64,11 @@ mod accuracy;
 mod activation;
 mod aggregation;
 mod faults;
+mod inference;
 mod kernels;
 mod loss;
 mod refresh;
+mod stream;
 
 experiments! {
     /// Accuracy of really trained models: plaintext against encrypted, clean against faulty
@@ -83,6 +85,10 @@ experiments! {
     Faults = faults,
     /// Upload time against packet loss and round trip, on streams and as datagrams
     Loss = loss,
+    /// Encrypted inference: agreement, latency, throughput and bytes, and accuracy through the relay
+    Inference = inference,
+    /// Sliding-window means: the server's memory, the largest deviation, and failures in the relay
+    Stream = stream,
 }
 
 type Measurement = dyn Fn(&Context) -> Result<Findings, Error>;

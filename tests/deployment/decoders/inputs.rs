@@ -33,6 +33,9 @@ pub(crate) fn inputs() -> Vec<Decoder> {
         data(Dataset::Mnist, &idx(GZIPPED_LABELS), 1),
         data(Dataset::Cifar10, &[("data_batch_1.bin", &[4; 3073])], 0),
     ]
+    .into_iter()
+    .chain(super::services::inputs())
+    .collect()
 }
 
 /// Whatever is accepted can be written for a node to read again.

@@ -7,6 +7,7 @@ mod hop;
 mod inputs;
 pub(crate) mod memory;
 mod messages;
+mod services;
 mod stored;
 mod streams;
 
@@ -31,7 +32,7 @@ impl Decoder {
 }
 
 pub(crate) fn network(fixture: &Path) -> Vec<Decoder> {
-    [messages::messages(fixture), messages::frames(), streams::streams()]
+    [messages::messages(fixture), messages::frames(), streams::streams(), services::network()]
         .into_iter()
         .flatten()
         .collect()

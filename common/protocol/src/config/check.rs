@@ -6,7 +6,10 @@ use std::time::Duration;
 
 use ringfed_aggregation::{Layout, OutOfRange, Scheme, Settings, Sharing};
 
-use super::{Config, ConfigError, Crypto, Federation, Layer, Limits, Relay, Reveal};
+use super::{
+    Activation, Config, ConfigError, Crypto, Federation, Layer, Limits, ModelName, Relay, Reveal,
+    Service,
+};
 use crate::{MAX_MEMBERS, MemberId, Privacy, Roster};
 
 const DEFAULT_KEY_HOLDERS: usize = 7;
@@ -31,7 +34,11 @@ impl Config {
         within("train.batch", train.batch, 1..=1_000_000)?;
         positive("train.learning_rate", train.learning_rate, 1e6)?;
         within("train.proximal_mu", train.proximal_mu, 0.0..=1e6)?;
+        if train.model == ModelName::Cnn && train.activation != Activation::Relu {
+            return invalid("train.activation must be \"relu\" unless train.model is \"mlp\"");
+        }
         relay.check()?;
+        self.service.check()?;
         within("network.initial_window_kb", network.initial_window_kb, 5..=10_000)?;
         within("network.window_kb", network.window_kb, 64..=1_000_000)?;
         within("limits.max_parameters", limits.max_parameters, 1..=1 << 32)?;
@@ -151,6 +158,28 @@ impl Relay {
             Some((key, _, layer)) => invalid(format!("{key} needs relay.layer = \"{layer}\"")),
             None => Ok(()),
         }
+    }
+}
+
+impl Service {
+    /// The rings in which inference runs.
+    pub const RING_DEGREES: [usize; 4] = [4096, 8192, 16384, 32768];
+    /// The most that `max_window` may be.
+    pub const MAX_WINDOW: usize = 10_000_000;
+
+    fn check(&self) -> Result<(), ConfigError> {
+        if let Some(degree) = self.ring_degree.filter(|n| !Self::RING_DEGREES.contains(n)) {
+            return invalid(format!(
+                "service.ring_degree is {degree}, but must be one of {:?}",
+                Self::RING_DEGREES
+            ));
+        }
+        within("service.max_clients", self.max_clients, 1..=100_000)?;
+        within("service.max_clients_per_member", self.max_clients_per_member, 1..=100_000)?;
+        within("service.key_cache_mb", self.key_cache_mb, 1..=1 << 30)?;
+        within("service.batches_in_flight", self.batches_in_flight, 1..=1024)?;
+        within("service.max_window", self.max_window, 1..=Self::MAX_WINDOW)?;
+        within("service.window_memory_mb", self.window_memory_mb, 1..=1 << 30)
     }
 }
 

@@ -79,6 +79,8 @@ section! {
         network: Network = Network::default(),
         /// What the coordinator takes on at once.
         limits: Limits = Limits::default(),
+        /// What a server of encrypted inference and streams takes on.
+        service: Service = Service::default(),
     }
 }
 
@@ -121,6 +123,8 @@ section! {
     Train {
         /// The architecture.
         model: ModelName = ModelName::Mlp,
+        /// What follows the hidden layer of `mlp`. Encrypted inference needs a polynomial.
+        activation: Activation = Activation::Relu,
         /// Passes over the local data in each round.
         epochs: usize = 2,
         /// Examples in each step.
@@ -230,6 +234,38 @@ section! {
         uploads_in_flight: usize = 32,
         /// The megabytes that those uploads may fill. One is always let in.
         upload_memory_mb: u64 = 256,
+    }
+}
+
+section! {
+    /// The `[service]` section.
+    Service {
+        /// The ring for inference. By default the smallest that is precise enough for the model.
+        ring_degree: Option<usize> = None,
+        /// How many clients may be connected at once.
+        max_clients: usize = 256,
+        /// How many of those may be one member's.
+        max_clients_per_member: usize = 16,
+        /// The megabytes that evaluation keys may fill.
+        key_cache_mb: u64 = 1024,
+        /// How many batches are classified at once. The others wait.
+        batches_in_flight: usize = 4,
+        /// The longest window of a stream, in rows. Each takes 128 bytes.
+        max_window: usize = 1_000_000,
+        /// The megabytes that all windows may fill.
+        window_memory_mb: u64 = 4096,
+    }
+}
+
+choice! {
+    /// An activation function.
+    Activation {
+        /// max(x, 0).
+        Relu = "relu",
+        /// x².
+        Square = "square",
+        /// The paper's 0.125x³ + 0.25x² + 0.5x + 0.125.
+        Cubic = "cubic",
     }
 }
 

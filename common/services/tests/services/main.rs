@@ -1,0 +1,4 @@
+//! Both sides of each service in memory, against plain arithmetic.
+
+mod inference;
+mod window;

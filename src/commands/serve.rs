@@ -1,0 +1,104 @@
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use ringfed_coordinator::services::{Server, Visit};
+use ringfed_experiments::{Listening, LocalService};
+use ringfed_protocol::Config;
+use ringfed_services::Circuit;
+use tokio::task::block_in_place;
+
+use super::flags::ModelFlags;
+use crate::failure::Failure;
+use crate::options::Settings;
+use crate::output::{Output, print_json};
+use crate::signals;
+
+#[derive(clap::Args)]
+pub(crate) struct Arguments {
+    /// The coordinator's folder, as `ringfed provision` made it [default: a new federation of one
+    /// client on this machine]
+    folder: Option<PathBuf>,
+    /// Keep that federation's folders here; the client's is DIR/client
+    #[arg(long, value_name = "DIR", conflicts_with = "folder")]
+    out: Option<PathBuf>,
+    #[command(flatten)]
+    settings: Settings,
+    /// Print the address once listening, and end when standard input does
+    #[arg(long, hide = true)]
+    supervised: bool,
+    #[command(flatten)]
+    model: ModelFlags,
+}
+
+pub(super) async fn run(arguments: Arguments, output: &Output) -> Result<(), Failure> {
+    let Arguments { folder, out, settings, supervised, model } = arguments;
+    let shutdown = signals::shutdown()?;
+    if supervised {
+        signals::exit_with_parent();
+    }
+    let (node, config) = match &folder {
+        Some(folder) => settings.open(folder).map(|(node, config)| (Some(node), config))?,
+        None => (None, settings.over(&Config::default())?),
+    };
+    let circuit =
+        block_in_place(|| model.load()?.map(|model| prepare(&model, &config)).transpose())?;
+    let (server, _local) = match node {
+        Some(node) => (Server::bind(node, &config, circuit)?, None),
+        None => {
+            let scratch =
+                tempfile::Builder::new().prefix("ringfed-").tempdir().map_err(Failure::other)?;
+            let mut local =
+                LocalService::provision(out.as_deref().unwrap_or(scratch.path()), &config)?;
+            let server = local.bind(circuit)?;
+            local.save_address()?;
+            tracing::info!(
+                "give `ringfed infer` or `ringfed stream` --node {:?}",
+                local.client.folder
+            );
+            (server, Some((local, scratch)))
+        }
+    };
+    let address = server.address();
+    tracing::info!(%address, "listening");
+    if supervised {
+        print_json(&Listening { address })?;
+    }
+    let served = server.run(shutdown, log).await;
+    let text = format_args!(
+        "Stopped after {} queries and {} rows of streams.",
+        served.queries, served.rows
+    );
+    output.result(&served, text)
+}
+
+/// Derives the parameters for a model.
+pub(super) fn prepare(
+    model: &ringfed_services::Classifier,
+    config: &Config,
+) -> Result<Arc<Circuit>, Failure> {
+    let circuit = Circuit::new(model, config.service.ring_degree)?;
+    let (description, parameters) = (circuit.description(), circuit.parameters());
+    tracing::info!(
+        features = description.features,
+        classes = description.classes,
+        ring_degree = parameters.degree(),
+        modulus_bits = parameters.modulus_bits().ceil(),
+        scale_bits = parameters.spec().scale_bits,
+        decimals = description.decimals,
+        "model"
+    );
+    Ok(circuit.into())
+}
+
+fn log(Visit { client, served, ending, .. }: &Visit) {
+    if served.refusals > 0 {
+        return tracing::warn!(client, "refused: {ending}");
+    }
+    tracing::info!(
+        client,
+        key_uploads = served.key_uploads,
+        queries = served.queries,
+        rows = served.rows,
+        "left"
+    );
+}
