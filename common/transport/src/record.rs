@@ -3,11 +3,13 @@
 //! A frame brings its own parity. Any other body is coded here, so that a fault in a manifest or a
 //! message is repaired too, and does not cost the connection.
 
+use std::io;
 use std::sync::LazyLock;
 
-use bytes::Bytes;
-use quinn::{ReadExactError, RecvStream, SendStream};
+use bytes::{BufMut, Bytes};
+use quinn::{ReadError, ReadExactError, RecvStream, SendStream};
 use ringfed_bch::{Code, Decoder, FrameCodec};
+use tokio::io::AsyncReadExt;
 
 use crate::payload::words_of;
 use crate::{Error, offload};
@@ -125,8 +127,12 @@ pub(crate) async fn read_frame(stream: &mut RecvStream, length: usize) -> Result
 pub(crate) async fn read_bytes(stream: &mut RecvStream, length: usize) -> Result<Vec<u8>, Error> {
     let mut bytes = Vec::with_capacity(length);
     while let missing @ 1.. = length - bytes.len() {
-        let chunk = stream.read_chunk(missing, true).await.map_err(ReadExactError::from)?;
-        bytes.extend_from_slice(&chunk.ok_or(ReadExactError::FinishedEarly(bytes.len()))?.bytes);
+        // Unlike `read_chunk`, this takes all the packets that are waiting under one lock.
+        let read = stream.read_buf(&mut (&mut bytes).limit(missing)).await;
+        let cause = |error: io::Error| error.downcast().unwrap_or(ReadError::ClosedStream);
+        if read.map_err(cause).map_err(ReadExactError::from)? == 0 {
+            return Err(ReadExactError::FinishedEarly(bytes.len()).into());
+        }
     }
     Ok(bytes)
 }

@@ -8,7 +8,7 @@ use ringfed_transport::{Admitted, Error, Incoming, Link, Offers, Transfers, admi
 use tokio::sync::{mpsc, oneshot};
 use tokio::task::AbortHandle;
 
-use super::Input;
+use super::{Input, Turns};
 use crate::rounds::Event;
 
 /// A participant who leaves more messages than this unread is disconnected.
@@ -43,6 +43,7 @@ impl Connection {
         &mut self,
         ticket: u64,
         manifest: Manifest,
+        turns: Turns,
         report: impl FnOnce(Result<ringfed_transport::Payload, Error>, TransferCounts) -> F
         + Send
         + 'static,
@@ -51,7 +52,8 @@ impl Connection {
         let transfers = self.transfers.clone();
         let task = tokio::spawn(async move {
             let mut counts = TransferCounts::default();
-            let fetched = transfers.fetch(&manifest, &mut counts).await;
+            let fetching = transfers.fetch(&manifest, &mut counts);
+            let fetched = turns.take(transfers.round_trip(), fetching).await;
             report(fetched, counts).await;
         });
         self.fetch = Some((ticket, task.abort_handle()));

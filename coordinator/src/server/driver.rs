@@ -14,7 +14,7 @@ use tokio::runtime::Handle;
 use tokio::sync::{mpsc, oneshot, watch};
 
 use super::connection::{Connection, FAREWELL};
-use super::{Outputs, Summary};
+use super::{Outputs, Summary, Turns};
 use crate::rounds::{Action, Event, Rounds};
 use crate::{DiskStore, Error, Status, monitor};
 
@@ -56,6 +56,7 @@ pub(super) struct Driver {
     events: VecDeque<Event>,
     refused: VecDeque<String>,
     tickets: u64,
+    turns: Turns,
     /// The last round in the metrics. A restart repeats its record for the journal's sake.
     published: u64,
 }
@@ -82,6 +83,7 @@ impl Driver {
             events: VecDeque::from([Event::Tick]),
             refused: VecDeque::new(),
             tickets: 0,
+            turns: Turns::new(3 * rayon::current_num_threads()),
             published: status.last_round.map_or(0, |record| record.round),
         }
     }
@@ -195,7 +197,7 @@ impl Driver {
         let Some(connection) = self.connections.get_mut(&member) else { return };
         self.tickets += 1;
         let (ticket, inputs) = (self.tickets, self.inputs.clone());
-        connection.fetch(ticket, manifest, move |payload, counts| async move {
+        connection.fetch(ticket, manifest, self.turns.clone(), move |payload, counts| async move {
             drop(inputs.send(Input::Fetched { member, ticket, payload, counts }).await);
         });
     }

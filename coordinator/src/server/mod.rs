@@ -19,10 +19,12 @@ use crate::{DiskStore, Error};
 mod connection;
 mod driver;
 mod outputs;
+mod turns;
 
 use driver::Driver;
 pub(crate) use driver::Input;
 use outputs::Outputs;
+use turns::Turns;
 
 const QUEUED_INPUTS: usize = 256;
 /// Connections allowed beyond two for each participant: its own, and one that is timing out.

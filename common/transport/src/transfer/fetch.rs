@@ -21,6 +21,8 @@ const LEAST_DATAGRAM_ROUND_TRIP: Duration = Duration::from_millis(20);
 const FIRST_TRY_ROWS: usize = 19;
 /// How many more rows must arrive before it is tried again.
 const RETRY_ROWS: usize = 2;
+/// Waking a thread costs a good part of checking a clean frame, so it is given several.
+const FRAMES_PER_CHECK: usize = 4;
 
 impl Transfers {
     /// Fetches, repairs and verifies a payload. The caller must have found its size acceptable.
@@ -75,6 +77,9 @@ struct Fetch<'a> {
     counts: &'a mut TransferCounts,
 }
 
+/// A frame's index, its bytes, and the ranges of them that never arrived.
+type Draft = (usize, Vec<u8>, Vec<Range<usize>>);
+
 /// A frame after repair, with the symbols corrected if it now matches its digest.
 struct Checked {
     index: usize,
@@ -89,9 +94,13 @@ impl Fetch<'_> {
         }
         let mut answer = self.request(Want::Frames(indices.clone())).await?;
         let mut checks = Vec::new();
-        for index in indices {
-            let frame = self.read(&mut answer, self.framing.frame_bytes(index)).await?;
-            checks.push(self.check(index, frame, Vec::new()));
+        for indices in indices.chunks(FRAMES_PER_CHECK) {
+            let mut drafts = Vec::new();
+            for &index in indices {
+                let frame = self.read(&mut answer, self.framing.frame_bytes(index)).await?;
+                drafts.push((index, frame, Vec::new()));
+            }
+            checks.push(self.check(drafts));
         }
         self.settle(checks).await;
         Ok(())
@@ -141,9 +150,7 @@ impl Fetch<'_> {
     }
 
     async fn rebuild(&mut self, assembly: &mut Assembly) {
-        let drafts = assembly.take_drafts();
-        let checks =
-            drafts.map(|(index, frame, erased)| self.check(index, frame, erased)).collect();
+        let checks = assembly.take_drafts().map(|draft| self.check(vec![draft])).collect();
         for failed in self.settle(checks).await {
             assembly.put_back(failed.index, failed.frame);
         }
@@ -168,7 +175,7 @@ impl Fetch<'_> {
             for gap in gaps {
                 frame[gap.clone()].copy_from_slice(&bytes.split_to(gap.len()));
             }
-            checks.push(self.check(index, frame, Vec::new()));
+            checks.push(self.check(vec![(index, frame, Vec::new())]));
         }
         self.settle(checks).await;
         Ok(())
@@ -187,31 +194,29 @@ impl Fetch<'_> {
         Ok(bytes)
     }
 
-    /// Starts to repair a frame and compare it with its digest.
-    fn check(
-        &self,
-        index: usize,
-        mut frame: Vec<u8>,
-        erased: Vec<Range<usize>>,
-    ) -> impl Future<Output = Checked> + use<> {
-        let (framing, digest) = (self.framing.clone(), self.manifest.frames[index]);
-        offload(move || Checked {
+    /// Starts to repair frames and compare them with their digests.
+    fn check(&self, drafts: Vec<Draft>) -> impl Future<Output = Vec<Checked>> + use<> {
+        let framing = self.framing.clone();
+        let digests: Vec<_> = drafts.iter().map(|draft| self.manifest.frames[draft.0]).collect();
+        let check = move |((index, mut frame, erased), digest): (Draft, Digest)| Checked {
             index,
             corrected: framing.rebuild(index, &mut frame, &erased, digest),
             frame,
-        })
+        };
+        offload(move || std::iter::zip(drafts, digests).map(check).collect())
     }
 
     /// Keeps the frames that passed, and returns the others.
-    async fn settle(&mut self, checks: Vec<impl Future<Output = Checked>>) -> Vec<Checked> {
+    async fn settle(&mut self, checks: Vec<impl Future<Output = Vec<Checked>>>) -> Vec<Checked> {
         let mut failed = Vec::new();
         for check in checks {
-            match check.await {
-                Checked { index, frame, corrected: Some(corrected) } => {
-                    self.counts.symbols_corrected += corrected as u64;
-                    self.verified[index] = Some(frame.into());
-                }
-                checked => failed.push(checked),
+            for checked in check.await {
+                let Some(corrected) = checked.corrected else {
+                    failed.push(checked);
+                    continue;
+                };
+                self.counts.symbols_corrected += corrected as u64;
+                self.verified[checked.index] = Some(checked.frame.into());
             }
         }
         failed

@@ -41,6 +41,11 @@ impl Transfers {
         let inbox = is_agreed.then(|| Arc::new(Inbox::new(connection.clone())));
         Self { empty_space: connection.datagram_send_buffer_space(), connection, transport, inbox }
     }
+
+    /// The shortest round trip seen on this connection.
+    pub fn round_trip(&self) -> Duration {
+        self.connection.stats().path.min_rtt
+    }
 }
 
 #[derive(Serialize, Deserialize)]
