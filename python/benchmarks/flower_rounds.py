@@ -39,7 +39,12 @@ import app as example  # noqa: E402
 Weights = list[example.Array]
 
 FAILING = (2, 11)
-BASELINES = {"ringfed": "plain", "secagg+": "plain-legacy", "secagg+ all": "plain-legacy"}
+BASELINES = {
+    "ringfed": "plain",
+    "ringfed default": "plain",
+    "secagg+": "plain-legacy",
+    "secagg+ all": "plain-legacy",
+}
 
 
 class Stopwatch:
@@ -81,7 +86,8 @@ def dispatch(message: Message, context: Context) -> Message:
     """Hands a message to the app of its kind. The failing clients train and then never upload."""
     content = message.content
     if "ringfed" in content:
-        reply, uploads = example.client(message, context), content["ringfed"]["step"] == "upload"
+        reply = example.client(message, context)
+        uploads = reply.has_content() and "ringfed.frames" in reply.content
     elif "secaggplus_configs" in content:
         uploads = content["secaggplus_configs"]["stage"] == "collect_masked_vectors"
         reply = ClientApp(legacy_client, mods=[secaggplus_mod])(message, context)
@@ -115,12 +121,14 @@ def legacy_round(
 def measure(grid: Grid, context: Context, hidden: int, repeats: int) -> list[dict[str, Any]]:
     start, watch = example.new_weights(hidden), Stopwatch()
     plain = FedAvg(fraction_evaluate=0)
-    encrypted = EncryptedAggregation(plain)
+    # The first is the example's. Its first round, which is not timed, is like the second's.
+    fixed, default = EncryptedAggregation(plain, fixed_weights=True), EncryptedAggregation(plain)
     # The first has ringfed's 5 of 7 shares. In the second, every client masks with every other.
     secagg, secagg_all = SecAggPlusWorkflow(7, 5), SecAggPlusWorkflow(1.0, 2 / 3)
     kinds: dict[str, Callable[[], Weights]] = {
         "plain": lambda: current_round(plain, grid, start, watch),
-        "ringfed": lambda: current_round(encrypted, grid, start, watch),
+        "ringfed": lambda: current_round(fixed, grid, start, watch),
+        "ringfed default": lambda: current_round(default, grid, start, watch),
         "plain-legacy": lambda: legacy_round(
             DefaultWorkflow().fit_workflow, grid, context, start, watch
         ),

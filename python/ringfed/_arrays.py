@@ -5,7 +5,7 @@ PyTorch is never imported here: whoever passes its tensors has done that.
 
 import sys
 from collections import OrderedDict
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from . import _native
 from ._errors import ModelError
 
-Entry = tuple[str, str, tuple[int, ...], bytes]
+Entry = tuple[str, str, tuple[int, ...], bytes, int]
 
 
 def pack(model: Mapping[str, Any]) -> _native.Model:
@@ -22,11 +22,7 @@ def pack(model: Mapping[str, Any]) -> _native.Model:
     if not isinstance(model, Mapping):
         hint = "; pass its state_dict()" if hasattr(model, "state_dict") else ""
         raise TypeError(f"a model maps names to arrays, and {type(model).__name__} does not{hint}")
-    return pack_items(model.items())
-
-
-def pack_items(tensors: Iterable[tuple[str, Any]]) -> _native.Model:
-    return _native.Model(_entry(name, value) for name, value in tensors)
+    return _native.Model(entry(name, value) for name, value in model.items())
 
 
 def unpack_array(model: _native.Model, name: str) -> NDArray[Any]:
@@ -57,7 +53,7 @@ def _is_torch(value: object) -> bool:
     return torch is not None and isinstance(value, torch.Tensor)
 
 
-def _entry(name: str, value: Any) -> Entry:
+def entry(name: str, value: Any) -> Entry:
     if not isinstance(name, str):
         raise ModelError(f"a tensor's name must be a string, and {name!r} is not")
     if isinstance(value, np.ma.MaskedArray):
@@ -68,7 +64,7 @@ def _entry(name: str, value: Any) -> Entry:
         raise ModelError(f"tensor {name!r} is not a plain array: {error}") from error
     if array.dtype.byteorder == ">":
         array = array.astype(array.dtype.newbyteorder("<"))
-    return name, dtype or array.dtype.name, array.shape, array.tobytes()
+    return name, dtype or array.dtype.name, array.shape, array.tobytes(), 0
 
 
 def _from_torch(tensor: Any) -> tuple[str | None, NDArray[Any]]:

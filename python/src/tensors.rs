@@ -20,18 +20,23 @@ pub(crate) struct Model(pub(crate) Arc<Tensors>);
 
 #[pymethods]
 impl Model {
-    /// Takes each tensor's name, type, shape and little-endian bytes in row-major order.
+    /// Takes each tensor's name, type and shape, some bytes, and where in them its values start.
+    /// Those are little-endian and in row-major order.
     #[new]
     fn new(tensors: &Bound<'_, PyAny>) -> PyResult<Self> {
         // The kernels would panic on a value that they do not know.
         ringfed_simd::Simd::from_env().map_err(config_error)?;
         let tensor = |entry: PyResult<Bound<'_, PyAny>>| {
-            let (name, dtype, shape, bytes): (String, String, Vec<usize>, Bound<'_, PyBytes>) =
+            let (name, dtype, shape, bytes, start): (_, String, _, Bound<'_, PyBytes>, usize) =
                 entry?.extract()?;
             let Some(dtype) = DTYPES.into_iter().find(|known| known.to_string() == dtype) else {
                 return Err(model_error(Error::UnsupportedType { tensor: name, dtype }));
             };
-            match Tensor::new(dtype, shape, bytes.as_bytes().to_vec()) {
+            match Tensor::new(
+                dtype,
+                shape,
+                bytes.as_bytes().get(start..).unwrap_or_default().to_vec(),
+            ) {
                 Ok(tensor) => Ok((name, tensor)),
                 Err(error) => Err(model_error(format!("tensor {name:?}: {error}"))),
             }

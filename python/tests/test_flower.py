@@ -135,7 +135,7 @@ def test_two_key_holders_may_vanish_at_any_step(step):
     [
         ("train", range(5), "4 clients trained, and min_participants is 5"),
         ("upload", range(2, 7), "key holders would endorse"),
-        ("upload", range(9), "no upload arrived"),
+        ("upload", range(9), "no update arrived"),
         ("endorse", range(3), "4 key holders would endorse, and threshold is 5"),
         ("answer", range(3), "4 key holders would answer"),
     ],
@@ -257,9 +257,9 @@ def test_a_holder_signs_one_set_a_round(tmp_path, is_pinned):
     else:
         servers = [ringfed._native.Server(None, [])]
 
-    def ask(node, step, body=b""):
-        content = RecordDict({"ringfed": ConfigRecord({"step": step, "body": body})})
-        return grid.deliver(Message(content, node, "train"))
+    def ask(node, step, body=None):
+        fields = ConfigRecord({"step": step, **({"body": body} if body else {})})
+        return grid.deliver(Message(RecordDict({"ringfed": fields}), node, "train"))
 
     nodes = grid.get_node_ids()
     for node in nodes:
@@ -286,6 +286,51 @@ def test_a_holder_signs_one_set_a_round(tmp_path, is_pinned):
     for step in ("endorse", "answer"):
         assert "another set was endorsed in round 1" in reason(ask(100, step, second))
     assert ask(100, "endorse", first).has_content()
+
+
+@pytest.mark.parametrize("is_pinned", [False, True])
+def test_fixed_weights_save_a_step_and_a_change_costs_one_client_one_round(tmp_path, is_pinned):
+    weights = {}
+    app = new_app(lambda index, arrays, metrics: metrics.update(weights.get(index, {})))
+    grid = MemoryGrid(app, 6, *([in_folders(provision(tmp_path, 6, PINNED))] if is_pinned else []))
+    folder = tmp_path / "coordinator" if is_pinned else None
+    strategy = EncryptedAggregation(FedAvg(1, 0), folder=folder, fixed_weights=True, timeout=0.3)
+
+    def assert_next_round_has(indices):
+        assert_mean_of(strategy.start(grid, record(START), 1), indices)
+
+    weights[0] = {"num-examples": 0}
+    assert_next_round_has([1, 2, 3, 4, 5])
+    assert_next_round_has([1, 2, 3, 4, 5])
+    del weights[0]
+    assert_next_round_has([1, 2, 3, 4, 5])
+    assert_next_round_has([0, 1, 2, 3, 4, 5])
+    grid.contexts[101].state.clear()
+    assert_next_round_has([0, 1, 2, 3, 4, 5] if is_pinned else [0, 2, 3, 4, 5])
+    grid.intercept = losing("train", {2})
+    assert_next_round_has([0, 1, 3, 4, 5])
+    assert len(grid.sent("upload")) == 5
+    assert not any(context.state.array_records for context in grid.contexts.values())
+    assert_nothing_leaked(grid)
+
+
+def test_weights_may_change_in_every_round_by_default():
+    rounds = iter(range(99))
+    app = new_app(lambda _, arrays, metrics: metrics.update({"num-examples": 1 + next(rounds)}))
+    grid = MemoryGrid(app, 3)
+    found = play(grid, rounds=3).arrays["a"].numpy()
+    order = [message.metadata.dst_node_id - 100 for message in grid.sent("train")[-3:]]
+    expected = weighted_mean([update_of(index)["a"] for index in order], [7, 8, 9])
+    np.testing.assert_allclose(found, expected, atol=1e-6)
+
+
+def test_arrays_of_any_order_keep_their_values_and_integers_their_type():
+    def rearrange(index, arrays, metrics):
+        arrays["a"] = np.asfortranarray(arrays["a"]) if index else arrays["a"].astype(">f8")
+
+    result = play(MemoryGrid(new_app(rearrange), 3))
+    assert_mean_of(result, [0, 1, 2])
+    assert result.arrays["count"].dtype == "int64"
 
 
 def test_a_pinned_roster_serves_run_after_run_and_holders_need_no_selection(tmp_path):

@@ -1,15 +1,16 @@
 """The client's side: nothing that the app returns as arrays leaves it unencrypted."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import cast
 
 from flwr.app import ArrayRecord, ConfigRecord, Context, Error, Message, MessageType, RecordDict
 
 from .. import _logs, _native
-from .._arrays import pack_items
-from .._errors import ConfigError, FederationError, ModelError
+from .._errors import FederationError, ModelError
 from .._settings import whole_number
 from . import _records
 from ._records import field
@@ -51,64 +52,77 @@ class EncryptionMod:
             return self._handle(message, context, call_next)
         except _Refusal as refusal:
             _logs.logger.error("%s", refusal)
-            return _records.reply_with_error(message, str(refusal))
+            reason = str(refusal)
         except Exception as error:
             _logs.logger.exception("a %s message failed", message.metadata.message_type)
-            return _records.reply_with_error(message, f"{type(error).__name__}; {_SEE_LOG}")
+            reason = f"{type(error).__name__}; {_SEE_LOG}"
         finally:
             _logs.flush()
+        return Message(_records.failure(reason), reply_to=message)
 
     def _handle(self, message: Message, context: Context, call_next: Handler) -> Message:
         if message.metadata.message_type.partition(".")[0] != MessageType.TRAIN:
             return _without_arrays(message, call_next(message, context))
-        if not _records.has_fields(message.content):
+        request = message.content
+        if not _records.has_fields(request):
             raise _Refusal("this client trains only for a strategy in EncryptedAggregation")
-        if message.content.config_records["ringfed"].get("step") == "train":
-            return self._train(message, context, call_next)
-        try:
-            return Message(self._take_step(message.content, context), reply_to=message)
-        except FederationError as error:
-            raise _Refusal(error) from error
+        with _refusing():
+            step = field(request, "step", str)
+            if step != "train":
+                return Message(self._take_step(step, request, context), reply_to=message)
 
-    def _train(self, message: Message, context: Context, call_next: Handler) -> Message:
-        for key in (_UPDATE, _WEIGHT, _KEYS):
-            context.state.pop(key, None)
-        client = self._client(context, is_new=True)
-        message.content = _records.without_fields(message.content)
+        context.state.pop(_UPDATE, None)
+        is_announced = _records.has_field(request, "body")
+        client = self._client(context, is_new=not is_announced)
+        message.content = _records.without_fields(request)
         reply = call_next(message, context)
         if reply.has_error():
             return _without_arrays(message, reply)
-
-        arrays = reply.content.array_records
-        if len(arrays) != 1:
-            raise _Refusal(f"a reply to train needs one ArrayRecord, and has {len(arrays)}")
-        [(key, update)] = arrays.items()
-        weight = self._weight(reply.content)
-        introduction = client.introduce(context.node_id, _packed(update), weight)
-        context.state[_UPDATE] = update
-        context.state[_WEIGHT] = ConfigRecord({"weight": weight})
-        _keep(client, context)
-        rest = RecordDict({name: each for name, each in reply.content.items() if name != key})
-        content = _records.with_fields(rest, body=introduction, key=key, names=list(update))
+        with _refusing():
+            announcement = field(request, "body", bytes) if is_announced else None
+            content = self._protect(reply.content, client, announcement, context)
         return Message(content, reply_to=message)
 
-    def _take_step(self, request: RecordDict, context: Context) -> RecordDict:
-        step = field(request, "step", str)
-        client = self._client(context, is_new=step == "greet")
+    def _protect(
+        self,
+        trained: RecordDict,
+        client: _native.Client,
+        announcement: bytes | None,
+        context: Context,
+    ) -> RecordDict:
+        """The app's reply without its arrays, which are uploaded now or kept until asked for."""
+        keys = [key for key, record in trained.items() if isinstance(record, ArrayRecord)]
+        if len(keys) != 1:
+            raise _Refusal(f"a reply to train needs one ArrayRecord, and has {len(keys)}")
+        arrays, weight = cast(ArrayRecord, trained[keys[0]]), self._weight(trained)
+        rest = RecordDict({key: record for key, record in trained.items() if key not in keys})
+        reply = partial(_records.with_fields, rest, key=keys[0], names=list(arrays))
+        update = _packed(arrays)
+        if announcement is not None:
+            try:
+                upload, frames = self._upload(client, announcement, update, weight)
+                return _records.with_frames(reply(body=upload), frames)
+            except (_Refusal, FederationError) as refusal:
+                # The server may have an earlier weight, layout or keys, so it gets the new ones.
+                reply = partial(reply, refusal=str(refusal))
+        introduction = client.introduce(context.node_id, update, weight)
+        if announcement is None:
+            context.state[_UPDATE] = arrays
+            context.state[_WEIGHT] = ConfigRecord({"weight": weight})
+        _keep(client, context)
+        return reply(body=introduction)
+
+    def _take_step(self, step: str, request: RecordDict, context: Context) -> RecordDict:
+        client, body = self._client(context, is_new=False), field(request, "body", bytes)
         if step == "greet":
             return _records.with_fields(None, body=client.introduce(context.node_id, None, 0))
-        body = field(request, "body", bytes)
         if step == "upload":
             # Two sums that both held this update could reveal another, so it goes only once.
-            update = context.state.pop(_UPDATE, None)
-            if not isinstance(update, ArrayRecord):
+            arrays = context.state.pop(_UPDATE, None)
+            if not isinstance(arrays, ArrayRecord):
                 raise _Refusal("there is no update to upload, or it has been uploaded already")
-            weight = cast(int, context.state.pop(_WEIGHT)["weight"])
-            try:
-                upload, frames = client.upload(body, _packed(update), weight, self.clip)
-            except ModelError as error:
-                _logs.logger.error("%s", error)
-                raise _Refusal(f"the update is out of range or does not fit; {_SEE_LOG}") from None
+            weight = cast(int, context.state[_WEIGHT]["weight"])
+            upload, frames = self._upload(client, body, _packed(arrays), weight)
             return _records.with_frames(_records.with_fields(None, body=upload), frames)
         if step in ("endorse", "answer"):
             statement = client.hold(body, answer=step == "answer")
@@ -116,30 +130,45 @@ class EncryptionMod:
             return _records.with_fields(None, body=statement)
         raise _Refusal("the step is unknown; install the same ringfed everywhere")
 
+    def _upload(
+        self, client: _native.Client, announcement: bytes, update: _native.Model, weight: int
+    ) -> tuple[bytes, bytes]:
+        try:
+            return client.upload(announcement, update, weight, self.clip)
+        except ModelError as error:
+            _logs.logger.error("%s", error)
+            raise _Refusal(f"the update is out of range or does not fit; {_SEE_LOG}") from None
+
     def _client(self, context: Context, is_new: bool) -> _native.Client:
-        folder = self.folder(context) if callable(self.folder) else self.folder
-        if self.folder is None and _FOLDER_KEY in context.node_config:
-            folder = str(context.node_config[_FOLDER_KEY])
-        if self.folder is not None or folder is not None:
-            return _native.Client.pinned(os.fspath(cast(Folder, folder)))
-        if is_new:
+        if self.folder is not None:
+            folder = self.folder(context) if callable(self.folder) else self.folder
+            return _native.Client.pinned(os.fspath(folder))
+        if _FOLDER_KEY in context.node_config:
+            return _native.Client.pinned(str(context.node_config[_FOLDER_KEY]))
+        if is_new or _KEYS not in context.state:
             return _native.Client.unpinned(None)
-        if _KEYS not in context.state:
-            raise _Refusal("this client has not trained in this round")
         return _native.Client.unpinned(cast(bytes, context.state[_KEYS]["state"]))
 
     def _weight(self, content: RecordDict) -> int:
         key = self.weighted_by_key
-        weights = [metrics[key] for metrics in content.metric_records.values() if key in metrics]
         try:
-            [weight] = weights
+            [weight] = _records.metrics(content, key)
             return whole_number(key, weight)
-        except (ValueError, ConfigError):
+        except ValueError:
             raise _Refusal(f"a reply to train needs one metric {key!r}, a whole number") from None
 
 
-def _packed(update: ArrayRecord) -> _native.Model:
-    return pack_items((name, array.numpy()) for name, array in update.items())
+@contextmanager
+def _refusing() -> Iterator[None]:
+    """For code that is not the app's, whose `FederationError` is about the server's request."""
+    try:
+        yield
+    except FederationError as error:
+        raise _Refusal(error) from error
+
+
+def _packed(arrays: ArrayRecord) -> _native.Model:
+    return _native.Model(_records.array_entry(name, array) for name, array in arrays.items())
 
 
 def _keep(client: _native.Client, context: Context) -> None:

@@ -1,10 +1,13 @@
 """How the protocol's steps travel in Flower's records. `python/src/flower` describes the steps."""
 
+import io
 from typing import TypeVar
 
-from flwr.app import Array, ArrayRecord, ConfigRecord, Error, Message, RecordDict
-from flwr.common.constant import ErrorCode
+from flwr.app import Array, ArrayRecord, ConfigRecord, Error, MetricRecord, RecordDict
+from flwr.common.constant import ErrorCode, SType
+from numpy.lib import format as npy
 
+from .._arrays import Entry, entry
 from .._errors import FederationError
 
 T = TypeVar("T")
@@ -20,15 +23,21 @@ def with_fields(content: RecordDict | None, **fields: str | bytes | list[str]) -
 
 
 def without_fields(content: RecordDict) -> RecordDict:
-    return RecordDict({key: record for key, record in content.items() if key != _FIELDS})
+    return RecordDict(
+        {key: record for key, record in content.items() if key not in (_FIELDS, _FRAMES)}
+    )
 
 
 def has_fields(content: RecordDict) -> bool:
-    return _FIELDS in content.config_records
+    return isinstance(content.get(_FIELDS), ConfigRecord)
+
+
+def has_field(content: RecordDict, name: str) -> bool:
+    return has_fields(content) and name in content[_FIELDS]
 
 
 def field(content: RecordDict, name: str, kind: type[T]) -> T:
-    value = content.config_records[_FIELDS].get(name) if has_fields(content) else None
+    value = content[_FIELDS].get(name) if has_fields(content) else None
     if not isinstance(value, kind):
         raise FederationError(f"the message lacks the field {name!r}")
     return value
@@ -41,15 +50,27 @@ def with_frames(content: RecordDict, frames: bytes) -> RecordDict:
 
 
 def frames(content: RecordDict) -> bytes:
-    record = content.array_records.get(_FRAMES)
-    if record is None or "frames" not in record:
+    record = content.get(_FRAMES)
+    if not isinstance(record, ArrayRecord) or "frames" not in record:
         raise FederationError("the upload has no ciphertext")
     return bytes(record["frames"].data)
 
 
+def metrics(content: RecordDict, key: str) -> list[object]:
+    """The metrics called `key`, of which there should be one."""
+    records = (record for record in content.values() if isinstance(record, MetricRecord))
+    return [record[key] for record in records if key in record]
+
+
+def array_entry(name: str, array: Array) -> Entry:
+    """An array for the native module, which reads the usual ones straight from Flower's bytes."""
+    file = io.BytesIO(array.data)
+    if array.stype == SType.NUMPY and npy.read_magic(file) == (1, 0):
+        shape, is_column_major, dtype = npy.read_array_header_1_0(file)
+        if not is_column_major and dtype.byteorder != ">":
+            return name, dtype.name, shape, array.data, file.tell()
+    return entry(name, array.numpy())
+
+
 def failure(reason: str) -> Error:
     return Error(ErrorCode.MOD_FAILED_PRECONDITION, f"ringfed: {reason}")
-
-
-def reply_with_error(message: Message, reason: str) -> Message:
-    return Message(failure(reason), reply_to=message)

@@ -1,18 +1,21 @@
-"""One round at the server, from the replies to training until the mean is open."""
+"""One round at the server, until the mean is open."""
 
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 
 import numpy as np
 from flwr.app import Array, ArrayRecord, Error, Message, RecordDict
 from flwr.serverapp import Grid
 
 from .. import _native
-from .._arrays import pack_items, unpack_array
+from .._arrays import unpack_array
 from .._errors import FederationError, ModelError
 from . import _records
 from ._records import field
+
+# Flower's own way to make a message with given metadata is missing from its annotations.
+_message: Callable[..., Message] = Message
 
 Receiver = Callable[[int, RecordDict], None]
 
@@ -21,6 +24,8 @@ _SHORTEST_PAUSE, _LONGEST_PAUSE = 0.01, 3.0
 
 
 class EncryptedRound:
+    """A round whose `requests` to train from `start` are about to be sent."""
+
     def __init__(
         self,
         server: _native.Server,
@@ -34,54 +39,95 @@ class EncryptedRound:
         self._weighted_by_key, self._timeout = weighted_by_key, timeout
         # Later steps take the type of the first, and so reach the same function and its mods.
         self._types = {each.metadata.dst_node_id: each.metadata.message_type for each in requests}
+        self._is_announced = False
         self._ready: dict[int, RecordDict] = {}
+        self._survivors: dict[int, RecordDict] = {}
         self._errors: dict[int, Error] = {}
         self._silent: set[int] = set()
+        server.begin(set(grid.get_node_ids()))
 
-    def finish(self, replies: Iterable[Message]) -> list[Message]:
-        """`replies` as the app would have sent them, had each client trained to the mean."""
-        if not self._types:
-            return []
-        server, replies = self._server, list(replies)
-        connected = list(self._grid.get_node_ids())
-        server.begin(connected)
+    def announce_early(self, names: list[str]) -> bytes | None:
+        """A request for updates like the last ones, if all clients and key holders are known."""
+        server = self._server
+        if server.lacks_holders() or not server.expect(list(self._types)):
+            return None
+        server.agree_on_layout()
+        try:
+            request = server.announce(len(self._types), self._model_for_ranges(names))
+        except FederationError:
+            # What the clients say after training may mend it.
+            server.begin(set(self._grid.get_node_ids()))
+            return None
+        self._is_announced = True
+        return request
+
+    def finish(self, replies: list[Message]) -> ArrayRecord:
+        """The weighted mean of the updates. Raises `FederationError` if the round fails."""
+        receive = self._add_early if self._is_announced else self._meet
         for reply in replies:
             if reply.metadata.src_node_id in self._types:
-                self._receive(reply.metadata.src_node_id, reply, self._meet)
-        if server.lacks_holders():
-            self._ask("greet", {n: b"" for n in connected if n not in self._types}, self._greet)
-        for node, difference in server.agree_on_layout().items():
-            self._leave_out(node, _records.failure(difference))
-        if not self._ready:
-            raise FederationError("no client has an update")
-
-        # Apps that turn a record into a list rely on its order.
-        order = [str(name) for name in field(next(iter(self._ready.values())), "names", list)]
-        request = server.announce(len(self._types), self._model_for_ranges(order))
-        self._ask("upload", dict.fromkeys(self._ready, request), self._add)
-        survivors = dict(self._ready)
+                self._receive(reply.metadata.src_node_id, reply, receive)
+        if not self._is_announced:
+            self._collect()
+        order, self._survivors = self._order(), dict(self._ready)
         mean = self._open()
-
         if sorted(order) != mean.names():
             order = mean.names()
-        arrays = ArrayRecord({name: Array(unpack_array(mean, name)) for name in order})
-        return [each for reply in replies for each in self._opened(reply, survivors, arrays)]
+        return ArrayRecord({name: Array(unpack_array(mean, name)) for name in order})
+
+    def replies_with(self, arrays: ArrayRecord, replies: list[Message]) -> Iterator[Message]:
+        """The survivors' `replies` with `arrays` as theirs, and an error for each other client."""
+        for reply in replies:
+            node, rebuilt = reply.metadata.src_node_id, partial(_message, metadata=reply.metadata)
+            if node in self._survivors:
+                content = _records.without_fields(self._survivors[node])
+                content[field(self._survivors[node], "key", str)] = arrays
+                yield rebuilt(content=content)
+            elif reply.has_error():
+                yield reply
+            elif node in self._errors:
+                yield rebuilt(error=self._errors[node])
 
     def failures(self) -> Iterator[tuple[int, str]]:
         return ((node, repr(error.reason)) for node, error in self._errors.items())
 
-    def _meet(self, node: int, content: RecordDict) -> None:
+    def _collect(self) -> None:
+        server = self._server
+        if server.lacks_holders():
+            others = (node for node in self._grid.get_node_ids() if node not in self._types)
+            self._ask("greet", dict.fromkeys(others, b""), self._greet)
+        for node, difference in server.agree_on_layout().items():
+            self._leave_out(node, _records.failure(difference))
+        request = server.announce(len(self._types), self._model_for_ranges(self._order()))
+        self._ask("upload", dict.fromkeys(self._ready, request), self._add)
+
+    def _order(self) -> list[str]:
+        """The names as a client has them. Apps that turn a record into a list rely on that."""
+        if not self._ready:
+            raise FederationError("no update arrived")
+        return [str(name) for name in field(next(iter(self._ready.values())), "names", list)]
+
+    def _check_trained(self, content: RecordDict) -> None:
         if not _records.has_fields(content):
             raise FederationError("it replied without encryption; add EncryptionMod to its app")
         for name, kind in (("key", str), ("names", list)):
             field(content, name, kind)
-        key = self._weighted_by_key
-        claimed = [each[key] for each in content.metric_records.values() if key and key in each]
-        weight = self._server.meet(node, field(content, "body", bytes))
+
+    def _meet(self, node: int, content: RecordDict) -> None:
+        self._check_trained(content)
+        weight, key = self._server.meet(node, field(content, "body", bytes)), self._weighted_by_key
+        if key is not None and _records.metrics(content, key) != [weight]:
+            raise FederationError(f"it is not weighted by {key!r}; tell EncryptionMod that key")
         if weight > 0:
             self._ready[node] = content
-        if key is not None and claimed != [weight]:
-            raise FederationError(f"it is not weighted by {key!r}; tell EncryptionMod that key")
+
+    def _add_early(self, node: int, content: RecordDict) -> None:
+        self._check_trained(content)
+        if not _records.has_field(content, "refusal"):
+            self._add(node, content)
+            self._ready[node] = content
+        elif self._server.meet(node, field(content, "body", bytes)) > 0:
+            raise FederationError(f"with fixed_weights, {field(content, 'refusal', str)[:500]!r}")
 
     def _greet(self, node: int, content: RecordDict) -> None:
         self._server.meet(node, field(content, "body", bytes))
@@ -96,8 +142,6 @@ class EncryptedRound:
         self._server.note_answer(node, field(content, "body", bytes))
 
     def _open(self) -> _native.Model:
-        if not self._ready:
-            raise FederationError("no upload arrived")
         server = self._server
         holders = [node for node in server.close() if node not in self._silent]
         for step, receive in (("endorse", self._note_endorsement), ("answer", self._note_answer)):
@@ -112,14 +156,11 @@ class EncryptedRound:
     def _model_for_ranges(self, names: list[str]) -> _native.Model:
         """The model that was sent out. A tensor that it lacks keeps the range as it is set."""
 
-        def tensor(name: str) -> Any:
-            try:
-                return self._start[name].numpy()
-            except (KeyError, TypeError):
-                return np.empty(0)
-
+        start, absent = self._start, Array(np.empty(0))
         try:
-            return pack_items((name, tensor(name)) for name in names)
+            return _native.Model(
+                _records.array_entry(name, start.get(name, absent)) for name in names
+            )
         except ModelError as error:
             raise FederationError(error) from error
 
@@ -172,17 +213,3 @@ class EncryptedRound:
     def _leave_out(self, node: int, error: Error) -> None:
         self._ready.pop(node, None)
         self._errors[node] = error
-
-    def _opened(
-        self, reply: Message, survivors: Mapping[int, RecordDict], mean: ArrayRecord
-    ) -> Iterator[Message]:
-        node = reply.metadata.src_node_id
-        if node in survivors:
-            content = _records.without_fields(survivors[node])
-            content[field(survivors[node], "key", str)] = mean
-            yield Message(content=content, metadata=reply.metadata)  # type: ignore[call-overload]
-        elif reply.has_error():
-            yield reply
-        elif node in self._errors:
-            error = self._errors[node]
-            yield Message(error=error, metadata=reply.metadata)  # type: ignore[call-overload]

@@ -50,6 +50,9 @@ class EncryptedAggregation(Strategy):
         range: Floats must lie within plus and minus this; 64 by default. It is widened for a
             tensor that comes near it in the current model.
         wire_bits: Bits in each encrypted word; 32 by default. Each one more halves the error.
+        fixed_weights: Says that a client's weight is the same in every round. A client that has
+            trained once then uploads with its reply, which saves a message to each. One whose
+            weight does change sits that round out.
         timeout: The longest wait, in seconds, in each step after training.
 
     Raises:
@@ -66,6 +69,7 @@ class EncryptedAggregation(Strategy):
         threshold: int | None = None,
         range: float | None = None,
         wire_bits: int | None = None,
+        fixed_weights: bool = False,
         timeout: float = 600,
     ) -> None:
         if not isinstance(strategy, Strategy):
@@ -92,7 +96,8 @@ class EncryptedAggregation(Strategy):
         }
         self._folder = None if folder is None else os.fspath(folder)
         self._server = _native.Server(self._folder, assignments(settings))
-        self._timeout = timeout
+        self._fixed_weights, self._timeout = fixed_weights, timeout
+        self._names: list[str] = []
         self._round: EncryptedRound | None = None
 
     def summary(self) -> None:
@@ -104,11 +109,18 @@ class EncryptedAggregation(Strategy):
         self, server_round: int, arrays: ArrayRecord, config: ConfigRecord, grid: Grid
     ) -> Iterable[Message]:
         messages = list(self.strategy.configure_train(server_round, arrays, config, grid))
+        if not messages:
+            self._round = None
+            return messages
         self._round = EncryptedRound(
             self._server, grid, arrays, messages, self._weighted_by_key, self._timeout
         )
+        fields: dict[str, str | bytes] = {"step": "train"}
+        if self._fixed_weights and self._names:
+            if (announcement := self._round.announce_early(self._names)) is not None:
+                fields["body"] = announcement
         for message in messages:
-            message.content = _records.with_fields(message.content, step="train")
+            message.content = _records.with_fields(message.content, **fields)
         return messages
 
     def aggregate_train(
@@ -116,9 +128,10 @@ class EncryptedAggregation(Strategy):
     ) -> tuple[ArrayRecord | None, MetricRecord | None]:
         round, self._round = self._round, None
         if round is None:
-            raise RuntimeError("aggregate_train must follow configure_train")
+            return None, None
+        replies = list(replies)
         try:
-            opened = round.finish(replies)
+            mean = round.finish(replies)
         except FederationError as error:
             log(ERROR, "aggregate_train: round %d is abandoned: %s", server_round, error)
             for node, reason in round.failures():
@@ -126,7 +139,12 @@ class EncryptedAggregation(Strategy):
             return None, None
         finally:
             _logs.flush()
-        return self.strategy.aggregate_train(server_round, opened)
+        self._names = list(mean)
+        # FedAvg would average copies of the mean, which takes time and turns integers into floats.
+        is_fedavg = type(self.strategy).aggregate_train is strategies.FedAvg.aggregate_train
+        shown = list(round.replies_with(ArrayRecord() if is_fedavg else mean, replies))
+        arrays, metrics = self.strategy.aggregate_train(server_round, shown)
+        return (mean if is_fedavg else arrays), metrics
 
     def configure_evaluate(
         self, server_round: int, arrays: ArrayRecord, config: ConfigRecord, grid: Grid

@@ -26,7 +26,7 @@ pub(crate) struct Client {
 enum Home {
     /// Keys that outlive a run need a ledger that does, so both are in the folder.
     Pinned(Node),
-    /// Keys for one round, which Flower's `Context` keeps with their ledger.
+    /// Keys of the client's own making, which Flower's `Context` keeps with their ledger.
     Context { seed: Zeroizing<[u8; 32]>, ledger: ContextLedger },
 }
 

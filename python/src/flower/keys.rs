@@ -1,4 +1,4 @@
-//! The keys and the roster of a single round, where the user pins none.
+//! Keys and rosters that are made during a run, where the user pins none.
 
 use std::fs;
 use std::path::Path;

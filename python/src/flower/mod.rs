@@ -10,6 +10,7 @@
 //! ```
 //!
 //! Flower tells a client's weight only after training, which is why the announcement comes second.
+//! Where weights do not change, it goes out with later train messages, and `upload` is no step.
 
 mod client;
 mod keys;

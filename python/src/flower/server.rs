@@ -1,6 +1,6 @@
 //! The Flower server's side of a round. Python sends the messages and waits for the replies.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -34,8 +34,10 @@ pub(crate) struct Server {
     pinned: Option<Arc<Roster>>,
     config: Config,
     last_round: u64,
-    /// By Flower's node id.
+    /// The latest word of each connected node, by Flower's id.
     nodes: BTreeMap<u64, Signed<Introduction>>,
+    /// The nodes of this round's roster, unless one is pinned.
+    present: BTreeSet<u64>,
     /// The layout and the weight of each update that is ready in this round.
     updates: BTreeMap<u64, (Layout, u64)>,
     round: Option<Round>,
@@ -76,14 +78,23 @@ impl Server {
         if config.federation.min_participants == Some(1) {
             return Err(config_error("min_participants must be at least 2"));
         }
-        let (nodes, updates) = Default::default();
-        Ok(Self { identity, pinned, config, last_round: 0, nodes, updates, round: None })
+        let (nodes, present, updates) = Default::default();
+        Ok(Self { identity, pinned, config, last_round: 0, nodes, present, updates, round: None })
     }
 
-    /// Forgets the last round, and every node that has left or had keys for that round only.
-    fn begin(&mut self, connected: Vec<u64>) {
-        (self.updates, self.round) = Default::default();
-        self.nodes.retain(|node, _| self.pinned.is_some() && connected.contains(node));
+    /// Forgets the last round, and every node that has left.
+    fn begin(&mut self, connected: BTreeSet<u64>) {
+        (self.present, self.updates, self.round) = Default::default();
+        self.nodes.retain(|node, _| connected.contains(node));
+    }
+
+    /// Counts on updates like their last ones from the `selected` nodes, if all have had one.
+    fn expect(&mut self, selected: Vec<u64>) -> bool {
+        let last = |node: &u64| Some((*node, self.nodes.get(node)?.unverified().update.clone()?));
+        let Some(updates) = selected.iter().map(last).collect() else { return false };
+        (self.present, self.updates) = (selected.into_iter().collect(), updates);
+        self.updates.retain(|_, &mut (_, weight)| weight > 0);
+        true
     }
 
     /// Takes in a client's introduction, and returns the weight of its update.
@@ -111,6 +122,7 @@ impl Server {
             self.updates.insert(node, (layout.clone(), weight));
         }
         self.nodes.insert(node, signed);
+        self.present.insert(node);
         Ok(weight)
     }
 
@@ -242,8 +254,8 @@ impl Server {
         let roster = match &self.pinned {
             Some(roster) => roster.clone(),
             None => {
-                let nodes = self.nodes.iter().map(|(&node, own)| (node, &own.unverified().keys));
-                let nodes: Vec<_> = nodes.collect();
+                let with_keys = |node: &u64| (*node, &self.nodes[node].unverified().keys);
+                let nodes: Vec<_> = self.present.iter().map(with_keys).collect();
                 Arc::new(keys::roster(&self.identity, &nodes, selected, &self.config)?)
             }
         };
