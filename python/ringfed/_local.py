@@ -67,9 +67,7 @@ def run(
         if out is None:
             raise ConfigError("resume needs the folder of the run, as out")
         command.append("--resume")
-    script = os.fspath(script)
-    command += [os.path.join(".", script) if script.startswith("-") else script, "--"]
-    return _supervise(command + [str(argument) for argument in arguments])
+    return _supervise([*command, "--", os.fspath(script), *map(str, arguments)])
 
 
 def _supervise(command: list[str]) -> dict[str, Any]:

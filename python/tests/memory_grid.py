@@ -2,12 +2,16 @@
 
 import pickle
 import uuid
+from contextlib import suppress
 
 from flwr.app import Context, RecordDict
 from flwr.serverapp import Grid
-from flwr.supercore.task_identity import TaskIdentity
 
-TaskIdentity.run_id = TaskIdentity.node_id = TaskIdentity.task_id = 1
+# Newer releases stamp each message with this.
+with suppress(ImportError):
+    from flwr.supercore.task_identity import TaskIdentity
+
+    TaskIdentity.run_id = TaskIdentity.node_id = TaskIdentity.task_id = 1
 
 
 def copy(value):

@@ -29,7 +29,7 @@ def test_a_round_of_the_example_matches_torchs_own_weighted_mean(torch, federati
     worst = 0.0
     for mean in federation().average(states, weights):
         assert list(mean) == list(states[0]) and mean._metadata == states[0]._metadata
-        network.load_state_dict(mean)
+        example["new_network"]().load_state_dict(mean)
         for name, found in mean.items():
             expected = torch.stack([state[name] for state in states], -1).double() @ shares
             assert (found.dtype, found.shape) == (states[0][name].dtype, expected.shape)

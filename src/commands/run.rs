@@ -29,8 +29,7 @@ pub(crate) struct Arguments {
     supervised: bool,
     /// A .py file that opens a ringfed.Participant, or any program that runs one
     script: PathBuf,
-    /// The script's own arguments
-    #[arg(last = true)]
+    /// The script's own arguments, after `--` if any starts with a dash
     arguments: Vec<OsString>,
 }
 
