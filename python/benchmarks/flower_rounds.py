@@ -41,7 +41,7 @@ Weights = list[example.Array]
 FAILING = (2, 11)
 BASELINES = {
     "ringfed": "plain",
-    "ringfed default": "plain",
+    "ringfed first": "plain",
     "secagg+": "plain-legacy",
     "secagg+ all": "plain-legacy",
 }
@@ -121,14 +121,19 @@ def legacy_round(
 def measure(grid: Grid, context: Context, hidden: int, repeats: int) -> list[dict[str, Any]]:
     start, watch = example.new_weights(hidden), Stopwatch()
     plain = FedAvg(fraction_evaluate=0)
-    # The first is the example's. Its first round, which is not timed, is like the second's.
-    fixed, default = EncryptedAggregation(plain, fixed_weights=True), EncryptedAggregation(plain)
+    encrypted: list[Strategy] = []
+
+    def first_encrypted_round() -> Weights:
+        """No weight is known yet, so this is what every round costs without `fixed_weights`."""
+        encrypted[:] = [EncryptedAggregation(plain, fixed_weights=True)]
+        return current_round(encrypted[0], grid, start, watch)
+
     # The first has ringfed's 5 of 7 shares. In the second, every client masks with every other.
     secagg, secagg_all = SecAggPlusWorkflow(7, 5), SecAggPlusWorkflow(1.0, 2 / 3)
     kinds: dict[str, Callable[[], Weights]] = {
         "plain": lambda: current_round(plain, grid, start, watch),
-        "ringfed": lambda: current_round(fixed, grid, start, watch),
-        "ringfed default": lambda: current_round(default, grid, start, watch),
+        "ringfed first": first_encrypted_round,
+        "ringfed": lambda: current_round(encrypted[0], grid, start, watch),
         "plain-legacy": lambda: legacy_round(
             DefaultWorkflow().fit_workflow, grid, context, start, watch
         ),
@@ -145,7 +150,7 @@ def measure(grid: Grid, context: Context, hidden: int, repeats: int) -> list[dic
     rows: dict[str, dict[str, Any]] = {}
     for kind, (_warm_up, *timed) in samples.items():
         walls, cpus, errors = zip(*timed, strict=True)
-        row = rows[kind] = {
+        rows[kind] = {
             "kind": kind,
             "parameters": sum(array.size for array in start),
             "round_s": statistics.median(walls),
@@ -154,10 +159,11 @@ def measure(grid: Grid, context: Context, hidden: int, repeats: int) -> list[dic
             "cpu_s": statistics.median(cpus),
             "largest_difference": max(errors),
         }
-        if kind in BASELINES:
-            row["added_s"] = row["round_s"] - rows[BASELINES[kind]]["round_s"]
-            row["added_cpu_s"] = row["cpu_s"] - rows[BASELINES[kind]]["cpu_s"]
-            row["times_ringfed"] = row["added_s"] / rows["ringfed"]["added_s"]
+    for kind, baseline in BASELINES.items():
+        row = rows[kind]
+        row["added_s"] = row["round_s"] - rows[baseline]["round_s"]
+        row["added_cpu_s"] = row["cpu_s"] - rows[baseline]["cpu_s"]
+        row["times_ringfed"] = row["added_s"] / rows["ringfed"]["added_s"]
     return list(rows.values())
 
 

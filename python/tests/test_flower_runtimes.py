@@ -60,7 +60,7 @@ def test_on_ray_it_matches_plain_fedavg_when_two_of_twenty_fail():
     printed = subprocess.check_output([sys.executable, script, "--hidden=64", "--repeats=1"])
     rows = {row["kind"]: row for row in json.loads(printed)["rows"]}
     assert 0 < rows["ringfed"]["largest_difference"] < 1e-5
-    assert 0 < rows["ringfed default"]["largest_difference"] < 1e-5
+    assert 0 < rows["ringfed first"]["largest_difference"] < 1e-5
 
 
 def test_the_simulation_runtime_on_a_ray_cluster(start, tmp_path, monkeypatch):
