@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use ringfed_aggregation::Tensors;
-use ringfed_protocol::TransferCounts;
 use ringfed_protocol::storage::{self, Journal};
+use ringfed_protocol::{Roster, TransferCounts};
 use serde::{Deserialize, Serialize};
 
 use crate::Error;
@@ -45,9 +45,10 @@ pub struct Logbook {
 
 impl Logbook {
     /// `out` gets `rounds.jsonl`, and each new `model.safetensors` if `save_model` is set.
-    pub fn open(out: Option<&Path>, save_model: bool) -> Result<Self, Error> {
+    /// It must not hold the rounds of another federation than that of `roster`.
+    pub fn open(out: Option<&Path>, save_model: bool, roster: &Roster) -> Result<Self, Error> {
         Ok(Self {
-            journal: out.map(Journal::open_in).transpose()?,
+            journal: out.map(|out| Journal::open_for(out, roster)).transpose()?,
             model_folder: out.filter(|_| save_model).map(Path::to_owned),
             record: ParticipantRecord::default(),
         })

@@ -60,8 +60,9 @@ pub async fn take_part(
     save_model: bool,
     dialer: Dialer,
 ) -> Result<Summary, Error> {
+    let roster = node.roster.clone();
     let mut session = Session::start(node, config, trainer.weight(), trainer.start(), dialer)?;
-    let mut logbook = Logbook::open(out, save_model)?;
+    let mut logbook = Logbook::open(out, save_model, &roster)?;
     let mut summary = Summary::default();
     loop {
         match session.next().await? {

@@ -72,6 +72,7 @@ impl Session {
                 .worker_threads(2)
                 .enable_all()
                 .build()?;
+            let roster = node.roster.clone();
             let (start, dialer) = (Start::Model(model.0.clone()), Dialer::default());
             let session = {
                 let _within = runtime.enter();
@@ -81,7 +82,8 @@ impl Session {
                 session: session.map_err(participant_error)?,
                 dialer,
                 layout,
-                logbook: Logbook::open(out.as_deref(), save_model).map_err(participant_error)?,
+                logbook: Logbook::open(out.as_deref(), save_model, &roster)
+                    .map_err(participant_error)?,
                 assignment: None,
                 is_finished: false,
                 runtime,

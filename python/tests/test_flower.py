@@ -1,6 +1,7 @@
 import pickle
 import random
 import runpy
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -230,6 +231,8 @@ def test_a_lone_client_and_one_without_the_mod_are_not_averaged(caplog):
     lone = FedAvg(fraction_evaluate=0, min_train_nodes=1, min_available_nodes=1)
     assert not play(MemoryGrid(new_app(), 1), lone).arrays
     assert "a sum of one update is that update" in caplog.text
+    assert not play(MemoryGrid(new_app(), 10), FedAvg(0.2, 0)).arrays
+    assert "2 clients trained, and min_participants is 3" in caplog.text
 
     app = ClientApp()
     app.train()(lambda message, context: Message(RecordDict(), reply_to=message))
@@ -360,6 +363,20 @@ def test_pinned_clients_refuse_a_server_with_another_roster(tmp_path, caplog):
     folders = provision(tmp_path / "plain", 3, PINNED, "crypto.scheme=plaintext")
     assert not play(grid).arrays
     assert "crypto.scheme must be one-time-key" in caplog.text
+
+
+def test_version_1_of_the_state_and_the_messages_is_still_read():
+    """The files are from a throw-away round of two clients, and its first key holder."""
+    state, introduction, request = (
+        (Path(__file__).parent / "flower-1" / name).read_bytes()
+        for name in ("state", "introduction", "answer-request")
+    )
+    assert ringfed._native.Server(None, []).meet(100, introduction) == weight_of(0)
+    holder = ringfed._native.Client.unpinned(state)
+    assert holder.hold(request, answer=True).startswith(b"ringfed flower 1\n")
+    assert holder.state() == state
+    with pytest.raises(ringfed.FederationError, match="same ringfed"):
+        holder.hold(request.replace(b"flower 1", b"flower 2"), answer=True)
 
 
 def damaged(data, rng):

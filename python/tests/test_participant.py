@@ -152,6 +152,9 @@ def test_rounds_build_on_each_other_and_metrics_stay_at_the_site(federation, tmp
     assert (tmp_path / "own1/model.safetensors").exists()
     assert "secret-metric" not in json.dumps(sites.rounds())
     assert "1 values were clipped" in caplog.text
+    [stranger] = provision(tmp_path / "other", 1)
+    with pytest.raises(ringfed.StorageError, match="another federation"):
+        ringfed.Participant(SMALL, 1, stranger, out=tmp_path / "own1")
 
 
 def test_a_site_with_another_model_is_told_how_it_differs(federation):

@@ -1,11 +1,11 @@
 """How the protocol's steps travel in Flower's records. `python/src/flower` describes the steps."""
 
 import io
-from typing import TypeVar
+from typing import Any, TypeVar
 
+import numpy as np
 from flwr.app import Array, ArrayRecord, ConfigRecord, Error, MetricRecord, RecordDict
 from flwr.common.constant import ErrorCode, SType
-from numpy.lib import format as npy
 
 from .._arrays import Entry, entry
 from .._errors import FederationError
@@ -65,6 +65,7 @@ def metrics(content: RecordDict, key: str) -> list[object]:
 def array_entry(name: str, array: Array) -> Entry:
     """An array for the native module, which reads the usual ones straight from Flower's bytes."""
     file = io.BytesIO(array.data)
+    npy: Any = np.lib.format  # Only recent releases annotate it.
     if array.stype == SType.NUMPY and npy.read_magic(file) == (1, 0):
         shape, is_column_major, dtype = npy.read_array_header_1_0(file)
         if not is_column_major and dtype.byteorder != ">":

@@ -18,12 +18,13 @@ use crate::errors::{config_error, storage_error};
 
 const DEFAULT_KEY_HOLDERS: usize = 7;
 
-/// A roster of the Flower `nodes` that answered, of `selected` that were asked. The server signs it
-/// itself, so it protects nobody from the server.
+/// A roster of the Flower `nodes` that answered, of `selected` that were asked and `connected` in
+/// all. The server signs it itself, so it protects nobody from the server.
 pub(super) fn roster(
     server: &Identity,
     nodes: &[(u64, &PublicKeys)],
     selected: usize,
+    connected: usize,
     config: &Config,
 ) -> Result<Roster, String> {
     let member = |(id, &(node, keys)): (u32, &(u64, &PublicKeys))| Member {
@@ -32,7 +33,7 @@ pub(super) fn roster(
         keys: keys.clone(),
         certificate: Bytes::new(),
     };
-    let by_default = selected.div_ceil(2).max(3).min(selected);
+    let by_default = selected.div_ceil(2).max(3).min(connected.max(selected));
     let min_participants = config.federation.min_participants.unwrap_or(by_default);
     let holders = config.crypto.key_holders.unwrap_or(nodes.len().min(DEFAULT_KEY_HOLDERS));
     let threshold = config.crypto.threshold.unwrap_or((2 * holders).div_ceil(3));
@@ -71,7 +72,7 @@ pub(super) fn roster(
 pub(super) fn identity(seed: &[u8; 32]) -> PyResult<Arc<Identity>> {
     static ANY_ROSTER: LazyLock<Vec<u8>> = LazyLock::new(|| {
         let (server, member) = (Identity::generate(), Identity::generate());
-        let roster = roster(&server, &[(0, member.public())], 1, &Config::default());
+        let roster = roster(&server, &[(0, member.public())], 1, 1, &Config::default());
         roster.expect("the defaults suit one member").signed().to_stored()
     });
     let mut file = Zeroizing::new(Vec::with_capacity(128));

@@ -34,6 +34,7 @@ pub(crate) struct Server {
     pinned: Option<Arc<Roster>>,
     config: Config,
     last_round: u64,
+    connected: usize,
     /// The latest word of each connected node, by Flower's id.
     nodes: BTreeMap<u64, Signed<Introduction>>,
     /// The nodes of this round's roster, unless one is pinned.
@@ -79,12 +80,23 @@ impl Server {
             return Err(config_error("min_participants must be at least 2"));
         }
         let (nodes, present, updates) = Default::default();
-        Ok(Self { identity, pinned, config, last_round: 0, nodes, present, updates, round: None })
+        Ok(Self {
+            identity,
+            pinned,
+            config,
+            last_round: 0,
+            connected: 0,
+            nodes,
+            present,
+            updates,
+            round: None,
+        })
     }
 
     /// Forgets the last round, and every node that has left.
     fn begin(&mut self, connected: BTreeSet<u64>) {
         (self.present, self.updates, self.round) = Default::default();
+        self.connected = connected.len();
         self.nodes.retain(|node, _| connected.contains(node));
     }
 
@@ -256,7 +268,13 @@ impl Server {
             None => {
                 let with_keys = |node: &u64| (*node, &self.nodes[node].unverified().keys);
                 let nodes: Vec<_> = self.present.iter().map(with_keys).collect();
-                Arc::new(keys::roster(&self.identity, &nodes, selected, &self.config)?)
+                Arc::new(keys::roster(
+                    &self.identity,
+                    &nodes,
+                    selected,
+                    self.connected,
+                    &self.config,
+                )?)
             }
         };
         Passenger::check(&roster).map_err(|error| error.to_string())?;
