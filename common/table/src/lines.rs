@@ -13,8 +13,8 @@ use crate::{Encoding, Error};
 /// The longest line, and the longest row of several lines.
 pub(crate) const MAX_ROW_BYTES: usize = 4 << 20;
 const CHUNK_BYTES: usize = 64 << 10;
-/// Enough to tell what the bytes are, and no more than the shortest table has.
-const MARK_BYTES: u64 = 4;
+/// Enough to tell what the bytes are.
+const MARK_BYTES: usize = 4;
 
 /// The bytes of a table.
 pub struct Input {
@@ -168,7 +168,7 @@ impl Lines {
 /// The first bytes, which are then read again.
 fn peek(input: &mut Input) -> Result<Vec<u8>, Error> {
     let mut first = Vec::new();
-    while first.len() < MARK_BYTES as usize {
+    while first.len() < MARK_BYTES && !matches!(first[..], [_, .., b'\n']) {
         // Taking all that has arrived keeps the lines of a live input together.
         let mut chunk = vec![0; CHUNK_BYTES];
         match input.bytes.read(&mut chunk) {
@@ -178,7 +178,7 @@ fn peek(input: &mut Input) -> Result<Vec<u8>, Error> {
             Err(error) => return Err(unreadable(error)),
         }
     }
-    let mark = first.iter().copied().take(MARK_BYTES as usize).collect();
+    let mark = first.iter().copied().take(MARK_BYTES).collect();
     let rest = std::mem::replace(&mut input.bytes, Box::new(io::empty()));
     input.bytes = Box::new(Cursor::new(first).chain(rest));
     Ok(mark)

@@ -382,6 +382,15 @@ impl Rows {
                     (Some(mark), _) if !may_be_date(&text) => {
                         _ = elsewhere[mark as usize].get_or_insert((mark, cells.line))
                     }
+                    // Where commas part the cells, nobody groups thousands with points.
+                    (None, None)
+                        if self.delimiter == b','
+                            && at == column
+                            && number.is_valid()
+                            && text.contains('.') =>
+                    {
+                        return Ok((Decimal::Point, cells.line));
+                    }
                     (_, Some(whole)) if at == column => {
                         largest_whole = largest_whole.max(whole.abs())
                     }
@@ -390,12 +399,12 @@ impl Rows {
             }
         }
         // Decimals are not written as 1.200 beside 17, and seldom as 1.234 beside 987.
-        let looks_grouped = largest_whole >= if has_last_zero { 1.0 } else { 100.0 };
+        // But 1200 shows that the column has no groups.
+        let looks_grouped =
+            (if has_last_zero { 1.0 } else { 100.0 }..1000.0).contains(&largest_whole);
         let (text, line) = (quoted(&self.cells.text(column, self.code_page)), self.cells.line);
         let mark = if text.contains('.') { Decimal::Point } else { Decimal::Comma };
         let is_likely = match (mark, self.delimiter, elsewhere) {
-            // Where commas part the cells, nobody groups thousands with points.
-            (Decimal::Point, b',', _) => return Ok((mark, line)),
             (_, _, [Some(only), None] | [None, Some(only)]) => return Ok(only),
             (_, _, [Some(_), Some(_)]) => false,
             (Decimal::Point, SINGLE_COLUMN, _) if !has_last_zero => true,

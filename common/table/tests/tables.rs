@@ -119,6 +119,8 @@ fn three_decimals_beside_whole_numbers_are_read_with_a_note() {
         );
         assert!(column.take_notes()[0].contains("--decimal"));
     }
+    assert_eq!(column("t;v\n1;1200\n2;4.210\n", "v").unwrap(), [Some(1200.0), Some(4.21)]);
+    assert_eq!(column("t,v\n1,\"1,200\"\n2,4.210\n", "v").unwrap(), [Some(1200.0), Some(4.21)]);
     assert!(column("t;v\n1;987\n2;4.216\n", "v").unwrap_err().contains("--decimal"));
 }
 
@@ -226,7 +228,9 @@ fn what_is_wrong_is_named_with_its_line() {
 
 #[test]
 fn a_live_row_never_waits_for_a_later_one() {
-    for text in ["v\n4.216\n", "Title\nt;v\r1;4.216\r"] {
+    for (text, name, value) in
+        [("v\n4.216\n", "v", 4.216), ("Title\nt;v\r1;4.216\r", "v", 4.216), ("7\n", "#1", 7.0)]
+    {
         // Reading past what has arrived fails, where a pipe would block.
         struct Unwritten;
         impl Read for Unwritten {
@@ -235,8 +239,8 @@ fn a_live_row_never_waits_for_a_later_one() {
             }
         }
         let input = Input::live(Trickle(Cursor::new(text.into())).chain(Unwritten));
-        let mut column = Column::open(input, "v", &[], &Options::default()).unwrap();
-        assert_eq!(column.next_row().unwrap().unwrap().value, Some(4.216));
+        let mut column = Column::open(input, name, &[], &Options::default()).unwrap();
+        assert_eq!(column.next_row().unwrap().unwrap().value, Some(value));
     }
 }
 
