@@ -1,13 +1,15 @@
 //! One client's requests, answered in order. Whatever goes wrong ends this connection alone.
 
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
+use rayon::{ThreadPool, ThreadPoolBuilder};
 use ringfed_protocol::MemberId;
 use ringfed_services::message::{Reply, Request};
 use ringfed_services::{Circuit, MAX_REQUEST_ROWS, Packing, Partial, Window};
 use ringfed_transport::{self as transport, Exchange, Incoming, Parcel, offload};
 use tokio::sync::OwnedSemaphorePermit;
+use tokio::task::spawn_blocking;
 use tokio::time::timeout;
 
 use super::keys::{KeyName, Keys};
@@ -145,12 +147,15 @@ impl Session {
             turn = own.and_then(|own| Ok([own, any?])).ok();
         }
         let part = self.exchange.fetch(&parcel).await?;
-        let (answer, partial) = offload(move || {
+        let work = move || {
             let answer =
                 keys.evaluator.get().map(|keys| circuit.absorb(keys, packing, &mut partial, &part));
             (answer, partial)
-        })
-        .await;
+        };
+        let (answer, partial) = match packing {
+            Packing::Single => offload(work).await,
+            Packing::Batch => offload_batch(work).await?,
+        };
         let answer = answer.transpose()?.flatten();
         match answer {
             Some(_) => self.served.queries += 1,
@@ -199,6 +204,17 @@ impl Session {
     fn circuit(&self) -> Result<Arc<Circuit>, Ending> {
         self.shared.circuit.clone().ok_or(refuse("this server has no model; start it with --model"))
     }
+}
+
+/// Rayon finishes what it has begun before it takes up anything else. On threads of their own,
+/// batches leave other clients' small requests waiting for a time slice, and not for seconds.
+async fn offload_batch<T: Send + 'static>(
+    work: impl FnOnce() -> T + Send + 'static,
+) -> Result<T, Ending> {
+    static THREADS: LazyLock<Option<ThreadPool>> =
+        LazyLock::new(|| ThreadPoolBuilder::new().build().ok());
+    let done = spawn_blocking(|| THREADS.as_ref().map(|threads| threads.install(work))).await;
+    done.ok().flatten().ok_or_else(|| busy("the server could not run the batch".into()))
 }
 
 /// Nothing is fetched, or allocated, unless it has just the length that the request calls for.

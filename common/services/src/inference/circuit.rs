@@ -234,8 +234,7 @@ impl Layer {
         earlier: Vec<Ciphertext>,
     ) -> Outcome<Vec<Ciphertext>> {
         let rows: Vec<_> = self.rows.iter().map(|row| &row[columns.clone()]).collect();
-        let share =
-            rows.len().div_ceil(2 * rayon::current_num_threads()).max(LEAST_ROWS_PER_THREAD);
+        let share = rows.len().div_ceil(rayon::current_num_threads()).max(LEAST_ROWS_PER_THREAD);
         let sums = rows.par_chunks(share).map(|rows| evaluator.weighted_sums(xs, rows));
         let sums: Vec<_> = sums.collect::<Outcome<Vec<_>>>()?.into_iter().flatten().collect();
         if earlier.is_empty() {
