@@ -3,7 +3,7 @@
 use std::fs;
 use std::io::{BufRead, BufReader, Write};
 use std::path::Path;
-use std::process::{Child, Stdio};
+use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
 use ringfed_learning::{Dataset, Source, Split};
@@ -26,12 +26,7 @@ impl Running {
     fn start(folder: &Path, arguments: &str) -> Self {
         let mut command = ringfed(folder, arguments);
         command.args(["--supervised", "--set=network.listen=127.0.0.1:0"]);
-        let mut child = command
-            .stdin(Stdio::piped())
-            .stdout(Stdio::piped())
-            .stderr(Stdio::null())
-            .spawn()
-            .unwrap();
+        let mut child = piped(command);
         let line = BufReader::new(child.stdout.as_mut().unwrap()).lines().next().unwrap().unwrap();
         Self(
             child,
@@ -51,13 +46,8 @@ struct Live(Child, std::io::Lines<BufReader<std::process::ChildStdout>>);
 
 impl Live {
     fn start(folder: &Path, flags: &str) -> Self {
-        let mut command = ringfed(folder, &format!("stream - --column v {flags}"));
-        let mut child = command
-            .stdin(Stdio::piped())
-            .stdout(Stdio::piped())
-            .stderr(Stdio::null())
-            .spawn()
-            .unwrap();
+        let command = ringfed(folder, &format!("stream - --column v {flags}"));
+        let mut child = piped(command);
         let lines = BufReader::new(child.stdout.take().unwrap()).lines();
         let mut live = Self(child, lines);
         assert_eq!(live.answer("t,v\n0,0\n"), "row,mean");
@@ -74,6 +64,10 @@ impl Live {
         drop(self.0.stdin.take());
         assert!(self.0.wait().unwrap().success());
     }
+}
+
+fn piped(mut command: Command) -> Child {
+    command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap()
 }
 
 fn printed(folder: &Path, arguments: &str) -> (String, String) {

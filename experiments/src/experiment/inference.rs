@@ -30,7 +30,7 @@ pub struct Options {
     /// Ring degrees; one that is too small for a model is left out [default: 4096,8192,16384]
     #[arg(long, value_delimiter = ',', value_name = "LIST")]
     ring_degrees: Vec<usize>,
-    /// Multiples of the relay's fault rates [default: 0.01,0.1,0.3,1]
+    /// Multiples of the relay's fault rates [default: 0.01,0.03,0.1,1]
     #[arg(long, value_delimiter = ',', value_name = "LIST")]
     severities: Vec<f64>,
     /// Single queries for each row [default: 200]
@@ -113,7 +113,7 @@ impl Experiment for Options {
             &[Model::Logreg, Model::Square, Model::Cubic],
         );
         let degrees = context.sweep(&self.ring_degrees, &[4096, 8192], &[4096, 8192, 16384]);
-        let severities = context.sweep(&self.severities, &[1.0], &[0.01, 0.1, 0.3, 1.0]);
+        let severities = context.sweep(&self.severities, &[1.0], &[0.01, 0.03, 0.1, 1.0]);
         let queries = self.queries.unwrap_or(if context.quick { 10 } else { 200 }) as usize;
         let mut plan = Vec::new();
         for &dataset in &datasets {

@@ -40,7 +40,7 @@ pub struct Options {
     /// Windows [default: 60,1440,10080,100000,1000000]
     #[arg(long, value_delimiter = ',', value_name = "LIST", value_parser = clap::value_parser!(u32).range(1..))]
     windows: Vec<u32>,
-    /// Chances that the relay damages a symbol [default: 1e-5,3e-5,1e-4,1e-3,1e-2,2e-2,3e-2]
+    /// Chances that the relay damages a symbol [default: 1e-5,3e-5,1e-4,1e-3,1e-2,3e-2,4e-2,5e-2]
     #[arg(long, value_delimiter = ',', value_name = "LIST")]
     fault_rates: Vec<f64>,
     /// Streams for each fault rate [default: 100]
@@ -76,7 +76,7 @@ impl Experiment for Options {
         let rates = context.sweep(
             &self.fault_rates,
             &[1e-5, 1e-3],
-            &[1e-5, 3e-5, 1e-4, 1e-3, 1e-2, 2e-2, 3e-2],
+            &[1e-5, 3e-5, 1e-4, 1e-3, 1e-2, 3e-2, 4e-2, 5e-2],
         );
         let channels = rates.iter().map(|&rate| memoryless(&config, rate));
         let channels = channels.collect::<Result<Vec<_>, _>>()?;

@@ -47,9 +47,11 @@ impl Connection {
         let (runtime, dialer) = (Handle::current(), Dialer::default().tuned(&config.network));
         let exchange = runtime.block_on(Exchange::dial(&dialer, node, &address));
         let exchange = exchange.map_err(|error| match error {
-            transport::Error::Lost(cause) => transport::Error::Lost(format!(
-                "{cause}; is `ringfed serve` what listens on {address}?"
-            )),
+            // That is how a coordinator answers a client.
+            transport::Error::Lost(cause) if cause.is_empty() => transport::Error::Unreachable(
+                address,
+                "it hung up at once; is it `ringfed serve` that listens there?".into(),
+            ),
             other => other,
         })?;
         Ok(Self { runtime, exchange, coding: config.code, dialer, unanswered: 0 })
