@@ -161,8 +161,9 @@ def measure(grid: Grid, context: Context, hidden: int, repeats: int) -> list[dic
         }
     for kind, baseline in BASELINES.items():
         row = rows[kind]
-        row["added_s"] = row["round_s"] - rows[baseline]["round_s"]
-        row["added_cpu_s"] = row["cpu_s"] - rows[baseline]["cpu_s"]
+        # Each round is set against its neighbour in time, since the machine's load drifts.
+        differences = np.subtract(samples[kind][1:], samples[baseline][1:])
+        row["added_s"], row["added_cpu_s"], _ = np.median(differences, axis=0).tolist()
         row["times_ringfed"] = row["added_s"] / rows["ringfed"]["added_s"]
     return list(rows.values())
 
@@ -171,7 +172,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--clients", type=int, default=20)
     parser.add_argument("--hidden", type=int, default=1260, help="1260 give a million parameters")
-    parser.add_argument("--repeats", type=int, default=5, help="timed rounds of each kind")
+    parser.add_argument("--repeats", type=int, default=9, help="timed rounds of each kind")
     options = parser.parse_args()
 
     server, client = ServerApp(), ClientApp()
@@ -184,7 +185,9 @@ def main() -> None:
             time.sleep(0.1)
         rows.extend(measure(grid, context, options.hidden, options.repeats))
 
-    backend: Any = {"client_resources": {"num_cpus": 1}, "init_args": {"log_to_driver": False}}
+    # "local" starts a Ray of its own, even where a cluster is known.
+    ray = {"address": "local", "log_to_driver": False}
+    backend: Any = {"client_resources": {"num_cpus": 1}, "init_args": ray}
     run_simulation(server, client, options.clients, backend_config=backend)
     print(json.dumps({"rows": rows}, indent=1))
 

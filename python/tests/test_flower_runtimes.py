@@ -4,6 +4,7 @@ import json
 import re
 import subprocess
 import sys
+import tempfile
 import time
 
 import pytest
@@ -28,10 +29,13 @@ def start(tmp_path, monkeypatch):
         log = (tmp_path / f"{len(started)}.log").open("w")
         started.append(subprocess.Popen(words, stdout=log, stderr=log))
 
-    yield start
-    for process in reversed(started):
-        process.terminate()
-        process.wait(60)
+    # Ray notes its cluster there for later runs to join. tmp_path is too long for its sockets.
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        monkeypatch.setenv("RAY_TMPDIR", folder)
+        yield start
+        for process in reversed(started):
+            process.terminate()
+            process.wait(60)
 
 
 def start_superlink(start, *options):
