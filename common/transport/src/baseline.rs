@@ -25,7 +25,8 @@ pub async fn time_bare_stream(
     network.listen = Some((Ipv4Addr::LOCALHOST, 0).into());
     let listener = Listener::open(coordinator, &network, 0)?;
     let accept = async {
-        listener.accept(1).await.ok_or(Error::Lost("the listener closed".into()))?.connect().await
+        let incoming = listener.accept(1).await.ok_or(Error::Lost("the listener closed".into()))?;
+        incoming.connect(async |connection| Ok(connection)).await
     };
     let (dialer, address) = (Dialer::default(), listener.address().to_string());
     let (near, far) = tokio::try_join!(accept, dialer.connect(participant, &address))?;

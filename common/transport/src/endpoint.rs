@@ -13,6 +13,7 @@ use socket2::{Domain, Socket, Type};
 use tokio::task::JoinSet;
 use tokio::time::{sleep, timeout};
 
+use crate::lobby::{Lobby, Place};
 use crate::tuning::{Tuning, endpoint_config};
 use crate::{Error, tls};
 
@@ -33,7 +34,7 @@ pub struct Listener {
     endpoint: Endpoint,
     address: SocketAddr,
     tuning: Tuning,
-    handshakes: Arc<()>,
+    lobby: Lobby,
 }
 
 /// A peer whose handshake has yet to finish.
@@ -41,7 +42,7 @@ pub struct Listener {
 pub struct Incoming {
     incoming: quinn::Incoming,
     pub(crate) tuning: Tuning,
-    _counted: Arc<()>,
+    place: Place,
 }
 
 impl Listener {
@@ -57,7 +58,7 @@ impl Listener {
         let tuning = Tuning::new(network);
         let server = server_config(node, tuning)?;
         let (endpoint, address) = open(network.listen, port, config, Some(server))?;
-        Ok(Self { endpoint, address, tuning, handshakes: Arc::default() })
+        Ok(Self { endpoint, address, tuning, lobby: Lobby::default() })
     }
 
     /// The address, with the port that the system chose.
@@ -71,21 +72,22 @@ impl Listener {
         Ok(())
     }
 
-    /// Waits for the next peer, and refuses any beyond `max_connections`.
+    /// Waits for the next peer. Beyond `max_connections`, it takes the place of whoever has been
+    /// joining for longest, and is refused if nobody is.
     pub async fn accept(&self, max_connections: usize) -> Option<Incoming> {
         loop {
             let incoming = self.endpoint.accept().await?;
-            let is_busy = Arc::strong_count(&self.handshakes) > UNPROVEN_HANDSHAKES;
-            if self.endpoint.open_connections() >= max_connections {
-                incoming.refuse();
-            } else if is_busy && !incoming.remote_address_validated() {
+            let open = self.endpoint.open_connections();
+            let is_busy = open >= max_connections || self.lobby.len() >= UNPROVEN_HANDSHAKES;
+            // A connection that was turned out counts as open while it closes.
+            let may_enter =
+                || open < max_connections || open / 4 < max_connections && self.lobby.turn_out();
+            if is_busy && !incoming.remote_address_validated() {
                 drop(incoming.retry());
+            } else if may_enter() {
+                return Some(Incoming { incoming, tuning: self.tuning, place: self.lobby.enter() });
             } else {
-                return Some(Incoming {
-                    incoming,
-                    tuning: self.tuning,
-                    _counted: self.handshakes.clone(),
-                });
+                incoming.refuse();
             }
         }
     }
@@ -102,13 +104,17 @@ impl Incoming {
         self.incoming.remote_address()
     }
 
-    pub(crate) async fn connect(self) -> Result<Connection, Error> {
-        handshake(self.incoming.accept()?).await
+    /// Finishes the handshake and then `join`, unless a newer peer takes this one's place.
+    pub(crate) async fn connect<T, F: Future<Output = Result<T, Error>>>(
+        self,
+        join: impl FnOnce(Connection) -> F,
+    ) -> Result<T, Error> {
+        self.place.hold(async { join(handshake(self.incoming.accept()?).await?).await }).await
     }
 
     pub(crate) async fn connect_without_datagrams(self, node: &Node) -> Result<Connection, Error> {
         let config = server_config(node, self.tuning.streams_only())?;
-        handshake(self.incoming.accept_with(Arc::new(config))?).await
+        self.place.hold(handshake(self.incoming.accept_with(Arc::new(config))?)).await
     }
 }
 

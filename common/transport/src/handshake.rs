@@ -113,8 +113,7 @@ pub(crate) async fn admit_for<Out: Serialize, In: DeserializeOwned + Send + 'sta
     node: &Node,
 ) -> Result<Admitted<Out, In>, Error> {
     let transport = incoming.tuning.transport;
-    let connection = incoming.connect().await?;
-    in_time(async {
+    let join = async |connection: Connection| {
         let (mut send, mut receive) = connection.accept_bi().await?;
         let hello: Hello = decode(&record::read_message(&mut receive, STRANGER_BYTES).await?)?;
         let nonce: [u8; 32] = random_bytes();
@@ -135,8 +134,8 @@ pub(crate) async fn admit_for<Out: Serialize, In: DeserializeOwned + Send + 'sta
                 Err(Error::Refused(refusal))
             }
         }
-    })
-    .await
+    };
+    incoming.connect(|connection| in_time(join(connection))).await
 }
 
 fn judge(roster: &Roster, key: &SigningPublicKey, join: &Join) -> Result<MemberId, Refusal> {

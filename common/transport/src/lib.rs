@@ -13,6 +13,7 @@ mod exchange;
 mod forward;
 mod handshake;
 mod link;
+mod lobby;
 mod payload;
 mod record;
 mod tls;

@@ -210,6 +210,33 @@ async fn a_relay_is_neither_a_member_nor_the_coordinator() {
 }
 
 #[tokio::test]
+async fn a_peer_that_never_joins_gives_way_and_one_that_has_joined_does_not() {
+    let federation = Federation::new();
+    let (coordinator, participant) = (federation.node("coordinator"), federation.node("a"));
+    let listener = listen(&coordinator);
+    let (address, dialer) = (listener.address().to_string(), Dialer::default());
+    let roster = participant.roster.digest();
+    let declared = Join { weight: 1, roster_number: 1, roster, last_endorsed: 0 };
+    let dial = || join(&dialer, &participant, &address, declared);
+    let next = async || listener.accept(1).await.unwrap();
+
+    // Its TLS handshake goes on in the background, but it is not polled again to say hello.
+    let mut silent = Box::pin(dial());
+    let waiting = tokio::select! {
+        incoming = next() => admit(incoming, &coordinator),
+        _ = &mut silent => unreachable!(),
+    };
+    let (turned_out, admitted, joined) =
+        tokio::join!(waiting, async { admit(next().await, &coordinator).await }, dial());
+    assert!(turned_out.unwrap_err().to_string().contains("newer"));
+    let _links = (admitted.unwrap(), joined.unwrap());
+    tokio::select! {
+        _ = next() => panic!("a member was turned out"),
+        refused = dial() => assert!(refused.is_err()),
+    }
+}
+
+#[tokio::test]
 async fn a_connection_outlasts_training_longer_than_the_idle_timeout() {
     let federation = Federation::new();
     let route = |to| relay(federation.node("relay"), to, |_, _| {});
