@@ -26,6 +26,7 @@ fn native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<flower::Server>()?;
     module.add_function(wrap_pyfunction!(main, module)?)?;
     module.add_function(wrap_pyfunction!(dirichlet_partition, module)?)?;
+    module.add_function(wrap_pyfunction!(flower::digest, module)?)?;
     module.add_function(wrap_pyfunction!(mnist_sample, module)?)?;
     module.add_function(wrap_pyfunction!(logs::take_logs, module)?)
 }

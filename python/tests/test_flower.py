@@ -250,6 +250,43 @@ def test_an_update_is_uploaded_once_and_never_alike():
     assert len({each["frames"].data for each in frames if each}) == 6
 
 
+def test_two_copies_of_a_pinned_clients_context_give_one_upload(tmp_path):
+    """Flower's runtime handles messages that come together in processes of their own."""
+    repeats = []
+
+    def intercept(message, deliver):
+        context = copy(grid.contexts[message.metadata.dst_node_id])
+        reply = deliver(message)
+        if step_of(message) == "upload":
+            repeats.append(reason(grid.app(copy(message), context)))
+        return reply
+
+    grid = MemoryGrid(new_app(), 3, in_folders(provision(tmp_path, 3, PINNED)), intercept)
+    assert_mean_of(play(grid, folder=tmp_path / "coordinator"), [0, 1, 2])
+    assert len(repeats) == 3 and all("uploaded already" in each for each in repeats)
+
+
+@pytest.mark.parametrize("fixed_weights", [False, True])
+@pytest.mark.parametrize("what", ["model", "config", "run config"])
+def test_a_pinned_client_that_was_told_something_else_stays_out(
+    tmp_path, what, fixed_weights, caplog
+):
+    def intercept(message, deliver):
+        if step_of(message) == "train" and message.metadata.dst_node_id == 100:
+            if what == "model":
+                message.content["arrays"] = record({**START, "a": np.ones((2, 3))})
+            elif what == "config":
+                message.content["config"]["rate"] = 0.0
+            else:
+                grid.contexts[100].run_config["rate"] = 0.0
+        return deliver(message)
+
+    grid = MemoryGrid(new_app(), 4, in_folders(provision(tmp_path, 4, PINNED)), intercept)
+    result = play(grid, rounds=2, folder=tmp_path / "coordinator", fixed_weights=fixed_weights)
+    assert_mean_of(result, [1, 2, 3])
+    assert "the same model and configuration" in caplog.text
+
+
 @pytest.mark.parametrize("is_pinned", [False, True])
 def test_a_holder_signs_one_set_a_round(tmp_path, is_pinned):
     """Two servers add up the same uploads, one of them without the last, which would reveal it."""
@@ -268,7 +305,8 @@ def test_a_holder_signs_one_set_a_round(tmp_path, is_pinned):
     for node in nodes:
         introduction = ask(node, "train").content["ringfed"]["body"]
         [server.meet(node, introduction) for server in servers]
-    request, *_ = [server.announce(5, ringfed._native.Model([])) for server in servers]
+    base = grid.contexts[100].state["ringfed.terms"]["base"]
+    request, *_ = [server.announce(5, ringfed._native.Model([]), base) for server in servers]
     for node in nodes:
         upload = ask(node, "upload", request).content
         for server in servers[: 1 if node == nodes[-1] else 2]:

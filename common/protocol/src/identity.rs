@@ -55,7 +55,8 @@ impl Identity {
         Self::from_seed(Zeroizing::new(random_bytes()))
     }
 
-    pub(crate) fn from_seed(seed: Zeroizing<[u8; 32]>) -> Self {
+    /// The keys that a uniformly random, secret `seed` stands for.
+    pub fn from_seed(seed: Zeroizing<[u8; 32]>) -> Self {
         let signing = SigningKey::from_bytes(&derive(&seed, "ringfed 1 signing key"));
         let (sealing, sealing_public) = sealing::key_pair(&derive(&seed, "ringfed 1 sealing key"));
         let tls = SigningKey::from_bytes(&derive(&seed, TLS_KEY)).verifying_key().to_bytes();

@@ -5,14 +5,14 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
-from typing import cast
+from typing import Any, cast
 
 from flwr.app import ArrayRecord, ConfigRecord, Context, Error, Message, MessageType, RecordDict
 
 from .. import _logs, _native
 from .._errors import FederationError, ModelError
 from .._settings import whole_number
-from . import _records
+from . import _base, _records
 from ._records import field
 
 Handler = Callable[[Message, Context], Message]
@@ -20,7 +20,7 @@ Folder = str | os.PathLike[str]
 
 _FOLDER_KEY = "ringfed-folder"
 # What the context keeps between the steps of a round.
-_UPDATE, _WEIGHT, _KEYS = "ringfed.update", "ringfed.weight", "ringfed.keys"
+_UPDATE, _TERMS, _KEYS = "ringfed.update", "ringfed.terms", "ringfed.keys"
 _SEE_LOG = "see the client's own log"
 
 
@@ -74,13 +74,17 @@ class EncryptionMod:
         context.state.pop(_UPDATE, None)
         is_announced = _records.has_field(request, "body")
         client = self._client(context, is_new=not is_announced)
+        run_config, base = _base.of_config(context.run_config), _base.UNCHECKED
+        if client.is_pinned():
+            base = _base.of_both(_base.of_request(message), run_config)
         message.content = _records.without_fields(request)
         reply = call_next(message, context)
         if reply.has_error():
             return _without_arrays(message, reply)
         with _refusing():
             announcement = field(request, "body", bytes) if is_announced else None
-            content = self._protect(reply.content, client, announcement, context)
+            content = self._protect(reply.content, client, announcement, base, context)
+        _records.add_field(content, "run_config", run_config)
         return Message(content, reply_to=message)
 
     def _protect(
@@ -88,6 +92,7 @@ class EncryptionMod:
         trained: RecordDict,
         client: _native.Client,
         announcement: bytes | None,
+        base: bytes,
         context: Context,
     ) -> RecordDict:
         """The app's reply without its arrays, which are uploaded now or kept until asked for."""
@@ -100,7 +105,7 @@ class EncryptionMod:
         update = _packed(arrays)
         if announcement is not None:
             try:
-                upload, frames = self._upload(client, announcement, update, weight)
+                upload, frames = self._upload(client, announcement, update, weight, base)
                 return _records.with_frames(reply(body=upload), frames)
             except (_Refusal, FederationError) as refusal:
                 # The server may have an earlier weight, layout or keys, so it gets the new ones.
@@ -108,7 +113,9 @@ class EncryptionMod:
         introduction = client.introduce(context.node_id, update, weight)
         if announcement is None:
             context.state[_UPDATE] = arrays
-            context.state[_WEIGHT] = ConfigRecord({"weight": weight})
+            context.state[_TERMS] = ConfigRecord(
+                {"weight": weight, "base": base, "ticket": client.issue_ticket()}
+            )
         _keep(client, context)
         return reply(body=introduction)
 
@@ -119,10 +126,11 @@ class EncryptionMod:
         if step == "upload":
             # Two sums that both held this update could reveal another, so it goes only once.
             arrays = context.state.pop(_UPDATE, None)
-            if not isinstance(arrays, ArrayRecord):
+            terms = cast(dict[str, Any], context.state.get(_TERMS))
+            if not isinstance(arrays, ArrayRecord) or not client.redeem_ticket(terms["ticket"]):
                 raise _Refusal("there is no update to upload, or it has been uploaded already")
-            weight = cast(int, context.state[_WEIGHT]["weight"])
-            upload, frames = self._upload(client, body, _packed(arrays), weight)
+            weight, base = terms["weight"], terms["base"]
+            upload, frames = self._upload(client, body, _packed(arrays), weight, base)
             return _records.with_frames(_records.with_fields(None, body=upload), frames)
         if step in ("endorse", "answer"):
             statement = client.hold(body, answer=step == "answer")
@@ -131,10 +139,15 @@ class EncryptionMod:
         raise _Refusal("the step is unknown; install the same ringfed everywhere")
 
     def _upload(
-        self, client: _native.Client, announcement: bytes, update: _native.Model, weight: int
+        self,
+        client: _native.Client,
+        announcement: bytes,
+        update: _native.Model,
+        weight: int,
+        base: bytes,
     ) -> tuple[bytes, bytes]:
         try:
-            return client.upload(announcement, update, weight, self.clip)
+            return client.upload(announcement, update, weight, base, self.clip)
         except ModelError as error:
             _logs.logger.error("%s", error)
             raise _Refusal(f"the update is out of range or does not fit; {_SEE_LOG}") from None

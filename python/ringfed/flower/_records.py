@@ -22,6 +22,10 @@ def with_fields(content: RecordDict | None, **fields: str | bytes | list[str]) -
     return RecordDict({**(content or {}), _FIELDS: ConfigRecord(dict(fields))})
 
 
+def add_field(content: RecordDict, name: str, value: bytes) -> None:
+    content.config_records[_FIELDS][name] = value
+
+
 def without_fields(content: RecordDict) -> RecordDict:
     return RecordDict(
         {key: record for key, record in content.items() if key not in (_FIELDS, _FRAMES)}

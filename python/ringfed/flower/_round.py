@@ -1,6 +1,7 @@
 """One round at the server, until the mean is open."""
 
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 
@@ -11,7 +12,7 @@ from flwr.serverapp import Grid
 from .. import _native
 from .._arrays import unpack_array
 from .._errors import FederationError, ModelError
-from . import _records
+from . import _base, _records
 from ._records import field
 
 # Flower's own way to make a message with given metadata is missing from its annotations.
@@ -34,11 +35,14 @@ class EncryptedRound:
         requests: list[Message],
         weighted_by_key: str | None,
         timeout: float,
+        is_pinned: bool,
     ) -> None:
         self._server, self._grid, self._start = server, grid, start
         self._weighted_by_key, self._timeout = weighted_by_key, timeout
         # Later steps take the type of the first, and so reach the same function and its mods.
         self._types = {each.metadata.dst_node_id: each.metadata.message_type for each in requests}
+        self._request = _base.of_request(requests[0]) if is_pinned else _base.UNCHECKED
+        self._run_configs: Counter[bytes] = Counter()
         self._is_announced = False
         self._ready: dict[int, RecordDict] = {}
         self._survivors: dict[int, RecordDict] = {}
@@ -46,14 +50,14 @@ class EncryptedRound:
         self._silent: set[int] = set()
         server.begin(set(grid.get_node_ids()))
 
-    def announce_early(self, names: list[str]) -> bytes | None:
+    def announce_early(self, names: list[str], run_config: bytes) -> bytes | None:
         """A request for updates like the last ones, if all clients and key holders are known."""
         server = self._server
         if server.lacks_holders() or not server.expect(list(self._types)):
             return None
         server.agree_on_layout()
         try:
-            request = server.announce(len(self._types), self._model_for_ranges(names))
+            request = self._announce(names, run_config)
         except FederationError:
             # What the clients say after training may mend it.
             server.begin(set(self._grid.get_node_ids()))
@@ -91,6 +95,14 @@ class EncryptedRound:
     def failures(self) -> Iterator[tuple[int, str]]:
         return ((node, repr(error.reason)) for node, error in self._errors.items())
 
+    def run_config(self) -> bytes:
+        """The digest of the run's configuration, which a strategy learns only from its clients."""
+        return max(self._run_configs, key=self._run_configs.__getitem__, default=b"")
+
+    def _announce(self, names: list[str], run_config: bytes) -> bytes:
+        base = _base.of_both(self._request, run_config)
+        return self._server.announce(len(self._types), self._model_for_ranges(names), base)
+
     def _collect(self) -> None:
         server = self._server
         if server.lacks_holders():
@@ -98,7 +110,7 @@ class EncryptedRound:
             self._ask("greet", dict.fromkeys(others, b""), self._greet)
         for node, difference in server.agree_on_layout().items():
             self._leave_out(node, _records.failure(difference))
-        request = server.announce(len(self._types), self._model_for_ranges(self._order()))
+        request = self._announce(self._order(), self.run_config())
         self._ask("upload", dict.fromkeys(self._ready, request), self._add)
 
     def _order(self) -> list[str]:
@@ -112,6 +124,7 @@ class EncryptedRound:
             raise FederationError("it replied without encryption; add EncryptionMod to its app")
         for name, kind in (("key", str), ("names", list)):
             field(content, name, kind)
+        self._run_configs[field(content, "run_config", bytes)] += 1
 
     def _meet(self, node: int, content: RecordDict) -> None:
         self._check_trained(content)

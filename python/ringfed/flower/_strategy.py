@@ -98,6 +98,7 @@ class EncryptedAggregation(Strategy):
         self._server = _native.Server(self._folder, assignments(settings))
         self._fixed_weights, self._timeout = fixed_weights, timeout
         self._names: list[str] = []
+        self._run_config = b""
         self._round: EncryptedRound | None = None
 
     def summary(self) -> None:
@@ -112,12 +113,14 @@ class EncryptedAggregation(Strategy):
         if not messages:
             self._round = None
             return messages
+        is_pinned = self._folder is not None
         self._round = EncryptedRound(
-            self._server, grid, arrays, messages, self._weighted_by_key, self._timeout
+            self._server, grid, arrays, messages, self._weighted_by_key, self._timeout, is_pinned
         )
         fields: dict[str, str | bytes] = {"step": "train"}
         if self._fixed_weights and self._names:
-            if (announcement := self._round.announce_early(self._names)) is not None:
+            announcement = self._round.announce_early(self._names, self._run_config)
+            if announcement is not None:
                 fields["body"] = announcement
         for message in messages:
             message.content = _records.with_fields(message.content, **fields)
@@ -138,6 +141,7 @@ class EncryptedAggregation(Strategy):
                 log(ERROR, "\t> node %d: %s", node, reason)
             return None, None
         finally:
+            self._run_config = round.run_config() or self._run_config
             _logs.flush()
         self._names = list(mean)
         # FedAvg would average copies of the mean, which takes time and turns integers into floats.

@@ -9,11 +9,11 @@ use ringfed_aggregation::OutOfRange;
 use ringfed_participant::member::{Passenger, Set};
 use ringfed_participant::{DiskLedger, Endorsed, Ledger};
 use ringfed_protocol::storage::StorageError;
-use ringfed_protocol::{Identity, Node, Roster, SignedRoster, random_bytes};
+use ringfed_protocol::{Digest, Identity, Node, Roster, SignedRoster, random_bytes};
 use zeroize::Zeroizing;
 
-use super::{Introduction, SetRequest, UploadRequest, decode, encode, keys};
-use crate::errors::{config_error, federation_error, participant_error};
+use super::{Introduction, SetRequest, UploadRequest, decode, encode, tickets};
+use crate::errors::{config_error, federation_error, participant_error, storage_error};
 use crate::tensors::Model;
 
 /// A client, for as long as it handles one message.
@@ -50,7 +50,10 @@ impl Client {
         crate::logs::start();
         let (seed, last) = state.map_or_else(|| Ok((random_bytes(), None)), decode)?;
         let (seed, ledger) = (Zeroizing::new(seed), ContextLedger(Arc::new(Mutex::new(last))));
-        Ok(Self { identity: keys::identity(&seed)?, home: Home::Context { seed, ledger } })
+        Ok(Self {
+            identity: Identity::from_seed(seed.clone()).into(),
+            home: Home::Context { seed, ledger },
+        })
     }
 
     /// What the next step needs. It is secret, and absent where a folder keeps it.
@@ -82,17 +85,41 @@ impl Client {
         })
     }
 
-    /// The signed part of the upload, and its frames end to end.
+    /// Whether the roster is pinned, so that the server is not trusted to follow the protocol.
+    fn is_pinned(&self) -> bool {
+        matches!(self.home, Home::Pinned(_))
+    }
+
+    /// A ticket for an update that has to wait for its announcement.
+    fn issue_ticket(&self) -> PyResult<[u8; 32]> {
+        let Home::Pinned(node) = &self.home else { return Ok([0; 32]) };
+        tickets::issue(node).map(|ticket| ticket.0).map_err(storage_error)
+    }
+
+    /// Whether the ticket's update may be uploaded. With a pinned roster, that is so only once.
+    fn redeem_ticket(&self, ticket: [u8; 32]) -> PyResult<bool> {
+        let Home::Pinned(node) = &self.home else { return Ok(true) };
+        tickets::redeem(node, Digest(ticket)).map_err(storage_error)
+    }
+
+    /// The signed part of the upload, and its frames end to end. `base` names what was trained from.
     fn upload(
         &self,
         py: Python<'_>,
         request: &[u8],
         update: &Model,
         weight: u64,
+        base: [u8; 32],
         clip: bool,
     ) -> PyResult<(Vec<u8>, Py<PyBytes>)> {
         let (upload, payload) = py.allow_threads(|| {
             let UploadRequest { roster, announcement } = decode(request)?;
+            // A server that could start the others from zeros would find this update in the sum.
+            if self.is_pinned() && announcement.base != Digest(base) {
+                return Err(federation_error(
+                    "with a pinned roster, all clients must get the same model and configuration",
+                ));
+            }
             let out_of_range = if clip { OutOfRange::Clip } else { OutOfRange::Refuse };
             let uploaded =
                 self.passenger(roster)?.upload(announcement, &update.0, weight, out_of_range);

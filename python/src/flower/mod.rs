@@ -13,14 +13,16 @@
 //! Where weights do not change, it goes out with later train messages, and `upload` is no step.
 
 mod client;
-mod keys;
 mod server;
+mod tickets;
+mod unpinned;
 
 use std::sync::Arc;
 
 use bytes::Bytes;
 pub(crate) use client::Client;
-use pyo3::PyResult;
+use pyo3::pybacked::PyBackedBytes;
+use pyo3::{PyResult, Python, pyfunction};
 use ringfed_aggregation::{Layout, MAX_KEY_HOLDERS, at_most};
 use ringfed_protocol::round::{Announcement, Claim, Endorsement};
 use ringfed_protocol::storage::{header, strip_header};
@@ -66,6 +68,15 @@ struct SetRequest {
     uploads: Vec<(Signed<Claim>, Bytes)>,
     #[serde(deserialize_with = "at_most::<MAX_KEY_HOLDERS, _, _>")]
     endorsements: Vec<Signed<Endorsement>>,
+}
+
+/// Names a list of byte strings: what a round starts from, or a part of that.
+#[pyfunction]
+pub(crate) fn digest(py: Python<'_>, parts: Vec<PyBackedBytes>) -> [u8; 32] {
+    py.allow_threads(|| {
+        let digests: Vec<_> = parts.iter().map(|part| Digest::of(part)).collect();
+        Digest::in_context("ringfed 1 flower start", &digests).0
+    })
 }
 
 fn encode(message: &impl Serialize) -> Vec<u8> {

@@ -16,7 +16,7 @@ use ringfed_protocol::{
     Coding, Config, Digest, Identity, MAX_MEMBERS, MemberId, Node, Roster, Signed,
 };
 
-use super::{Introduction, SetRequest, UploadRequest, decode, encode, keys};
+use super::{Introduction, SetRequest, UploadRequest, decode, encode, unpinned};
 use crate::errors::{config_error, federation_error};
 use crate::tensors::Model;
 
@@ -24,8 +24,8 @@ use crate::tensors::Model;
 const CODING: Coding = Coding { enabled: false, interleave: false };
 /// How far one key holder's word can move the round numbers on.
 const MAX_ROUND_JUMP: u64 = 1 << 20;
-/// There is no group secret, and the model to start from is Flower's business.
-const UNUSED: Digest = Digest([0; 32]);
+/// There is no group secret.
+const NO_GROUP: Digest = Digest([0; 32]);
 
 /// The server, through all rounds. Its methods are in the order of a round.
 #[pyclass(module = "ringfed._native")]
@@ -164,10 +164,17 @@ impl Server {
         others
     }
 
-    /// The request for the updates. `selected` nodes were asked to train from `model`.
-    fn announce(&mut self, py: Python<'_>, selected: usize, model: &Model) -> PyResult<Vec<u8>> {
+    /// The request for the updates. `selected` nodes were asked to train from `model`, with all
+    /// that `base` names.
+    fn announce(
+        &mut self,
+        py: Python<'_>,
+        selected: usize,
+        model: &Model,
+        base: [u8; 32],
+    ) -> PyResult<Vec<u8>> {
         py.allow_threads(|| {
-            let round = self.plan(selected, model).map_err(federation_error)?;
+            let round = self.plan(selected, model, Digest(base)).map_err(federation_error)?;
             let request = encode(&round.request(self.pinned.is_some()));
             self.round = Some(round);
             Ok(request)
@@ -261,14 +268,14 @@ impl Server {
         self.nodes.iter().filter_map(member).collect()
     }
 
-    fn plan(&mut self, selected: usize, model: &Model) -> Result<Round, String> {
+    fn plan(&mut self, selected: usize, model: &Model, base: Digest) -> Result<Round, String> {
         let (layout, _) = self.updates.values().next().ok_or("no client has an update")?;
         let roster = match &self.pinned {
             Some(roster) => roster.clone(),
             None => {
                 let with_keys = |node: &u64| (*node, &self.nodes[node].unverified().keys);
                 let nodes: Vec<_> = self.present.iter().map(with_keys).collect();
-                Arc::new(keys::roster(
+                Arc::new(unpinned::roster(
                     &self.identity,
                     &nodes,
                     selected,
@@ -298,8 +305,8 @@ impl Server {
             round: self.last_round,
             roster: roster.digest(),
             privacy: privacy.clone(),
-            group: UNUSED,
-            base: UNUSED,
+            group: NO_GROUP,
+            base,
             layout: layout.clone(),
             ranges: Ranges::of(&model.0, privacy.settings.range),
             coding: CODING,

@@ -1,20 +1,10 @@
-//! Keys and rosters that are made during a run, where the user pins none.
-
-use std::fs;
-use std::path::Path;
-use std::sync::{Arc, LazyLock};
+//! The roster that is made during a run, where the user pins none.
 
 use bytes::Bytes;
-use pyo3::PyResult;
 use ringfed_protocol::config::Reveal;
-use ringfed_protocol::storage::{Stored, header};
 use ringfed_protocol::{
-    Config, Digest, Identity, Member, MemberId, Node, Privacy, PublicKeys, Roster, RosterBody,
-    Server,
+    Config, Identity, Member, MemberId, Privacy, PublicKeys, Roster, RosterBody, Server,
 };
-use zeroize::Zeroizing;
-
-use crate::errors::{config_error, storage_error};
 
 const DEFAULT_KEY_HOLDERS: usize = 7;
 
@@ -63,30 +53,4 @@ pub(super) fn roster(
         },
     };
     Roster::new(server.sign(body)).map_err(|error| error.to_string())
-}
-
-/// The keys that `seed` stands for.
-///
-/// Keys are read only from a node's folder, so one exists for an instant, for this user alone, and
-/// in memory where the system has a file system there.
-pub(super) fn identity(seed: &[u8; 32]) -> PyResult<Arc<Identity>> {
-    static ANY_ROSTER: LazyLock<Vec<u8>> = LazyLock::new(|| {
-        let (server, member) = (Identity::generate(), Identity::generate());
-        let roster = roster(&server, &[(0, member.public())], 1, 1, &Config::default());
-        roster.expect("the defaults suit one member").signed().to_stored()
-    });
-    let mut file = Zeroizing::new(Vec::with_capacity(128));
-    file.extend(header("identity", 1));
-    file.extend(seed);
-    let checksum = Digest::of(&file);
-    file.extend(checksum.0);
-
-    let open = |folder: &Path| {
-        ringfed_protocol::storage::create_folder(folder).map_err(storage_error)?;
-        fs::write(folder.join("identity.key"), &file).map_err(storage_error)?;
-        fs::write(folder.join("1.roster"), &*ANY_ROSTER).map_err(storage_error)?;
-        Ok(Node::open(folder).map_err(config_error)?.identity)
-    };
-    let scratch = tempfile::tempdir_in("/dev/shm").or_else(|_| tempfile::tempdir());
-    open(&scratch.map_err(storage_error)?.path().join("node"))
 }
