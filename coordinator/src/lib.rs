@@ -5,6 +5,7 @@
 
 mod carried;
 mod monitor;
+mod roster_watch;
 pub mod rounds;
 mod running_sum;
 mod server;

@@ -211,6 +211,8 @@ fn a_provisioned_server_keeps_its_limits_and_its_clients_apart() {
     fail(folder, &stream("a", 2), 1, &["service.max_clients_per_member", "try again"]);
     fail(folder, &stream("b", 100_000), 1, &["service.window_memory_mb", "try again"]);
     second.finish();
+    let mut idle = Live::start(folder, &format!("--window 100000 {}", at("b")));
+    fail(folder, &stream("b", 2), 1, &["service.window_memory_mb", "try again"]);
 
     succeed(folder, "provision update n --revoke b");
     fs::copy(folder.join("n/operator/0002.roster"), folder.join("n/coordinator/0002.roster"))
@@ -219,6 +221,9 @@ fn a_provisioned_server_keeps_its_limits_and_its_clients_apart() {
     while !log(&ringfed(folder, &stream("b", 2)).output().unwrap()).contains("revoked") {
         assert!(Instant::now() < deadline);
     }
+    // The revoked member's window is free, though its connection has sent nothing since.
+    succeed(folder, &stream("c", 100_000));
+    drop(idle.0.kill().and_then(|()| idle.0.wait()));
     assert_eq!(live.answer("3,?\n"), "4,4");
     live.finish();
 }

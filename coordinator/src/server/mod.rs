@@ -3,7 +3,7 @@
 use std::io::ErrorKind::NotFound;
 use std::net::SocketAddr;
 use std::path::Path;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use ringfed_protocol::storage::StorageError;
 use ringfed_protocol::{Config, Node};
@@ -13,6 +13,7 @@ use tokio::sync::{mpsc, watch};
 use tokio::task::JoinSet;
 
 use crate::monitor::Monitor;
+use crate::roster_watch::RosterWatch;
 use crate::rounds::Rounds;
 use crate::{DiskStore, Error};
 
@@ -29,7 +30,6 @@ use turns::Turns;
 const QUEUED_INPUTS: usize = 256;
 /// Connections allowed beyond two for each participant: its own, and one that is timing out.
 const SPARE_CONNECTIONS: usize = 64;
-const ROSTER_POLL: Duration = Duration::from_secs(1);
 
 /// A coordinator that has its ports and its state, and is ready to run.
 pub struct Coordinator {
@@ -129,17 +129,8 @@ async fn accept(
 }
 
 async fn watch_rosters(node: watch::Receiver<Node>, inputs: mpsc::Sender<Input>) {
-    let mut last_problem = String::new();
+    let mut watch = RosterWatch::new(node);
     loop {
-        tokio::time::sleep(ROSTER_POLL).await;
-        let node = node.borrow().clone();
-        match tokio::task::spawn_blocking(move || node.newer_roster()).await {
-            Ok(Ok(Some(roster))) => drop(inputs.send(Input::Roster(roster.into())).await),
-            Ok(Err(problem)) if problem.to_string() != last_problem => {
-                last_problem = problem.to_string();
-                tracing::warn!("keeping the current roster: {problem}");
-            }
-            _ => {}
-        }
+        drop(inputs.send(Input::Roster(watch.newer().await)).await);
     }
 }

@@ -6,7 +6,6 @@ mod session;
 use std::collections::HashMap;
 use std::net::SocketAddr;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::Duration;
 
 use ringfed_protocol::config::Service;
 use ringfed_protocol::{Config, MemberId, Node};
@@ -14,14 +13,16 @@ use ringfed_services::Circuit;
 use ringfed_transport::Listener;
 use serde::Serialize;
 use tokio::sync::{Semaphore, watch};
-use tokio::task::{JoinSet, spawn_blocking};
+use tokio::task::JoinSet;
 
 use self::keys::KeyCache;
 use crate::Error;
+use crate::roster_watch::RosterWatch;
 
 /// Connections allowed beyond the clients, so that one too many can be told why it is refused.
 const SPARE_CONNECTIONS: usize = 64;
-const ROSTER_POLL: Duration = Duration::from_secs(1);
+/// A member who holds more than one part in so many of the memory for keys or windows gets no more.
+const MEMBER_SHARES: usize = 4;
 const MEGABYTE: usize = 1_000_000;
 
 /// A server that has its port and is ready to run.
@@ -75,6 +76,8 @@ struct Shared {
 struct Allowance {
     clients: Arc<Semaphore>,
     batch: Arc<Semaphore>,
+    /// Counts what the member holds, out of the server's whole budget.
+    window_kilobytes: Arc<Semaphore>,
 }
 
 impl Server {
@@ -101,14 +104,13 @@ impl Server {
         let Self { listener, node, circuit, limits } = self;
         let (current, node) = watch::channel(node);
         let connections = limits.max_clients + SPARE_CONNECTIONS;
-        let kilobytes = (1000 * limits.window_memory_mb as usize).min(Semaphore::MAX_PERMITS);
         let shared = Arc::new(Shared {
             node,
             circuit,
             keys: KeyCache::new(MEGABYTE * limits.key_cache_mb as usize),
             clients: Semaphore::new(limits.max_clients),
             batches: Semaphore::new(limits.batches_in_flight).into(),
-            window_kilobytes: Semaphore::new(kilobytes).into(),
+            window_kilobytes: Semaphore::new(window_kilobytes(&limits)).into(),
             members: Mutex::default(),
             limits,
         });
@@ -145,6 +147,7 @@ impl Shared {
         let fresh = || Allowance {
             clients: Semaphore::new(self.limits.max_clients_per_member).into(),
             batch: Semaphore::new(1).into(),
+            window_kilobytes: Semaphore::new(window_kilobytes(&self.limits)).into(),
         };
         lock(&self.members).entry(member).or_insert_with(fresh).clone()
     }
@@ -161,25 +164,19 @@ impl std::ops::AddAssign for Served {
 
 /// Takes up each newer roster that is put into the folder, so that revocation needs no restart.
 async fn follow_rosters(current: &watch::Sender<Node>, listener: &Listener) {
-    let mut last_problem = String::new();
+    let mut watch = RosterWatch::new(current.subscribe());
     loop {
-        tokio::time::sleep(ROSTER_POLL).await;
-        let node = current.borrow().clone();
-        match spawn_blocking(move || node.folder.exists().then(|| node.newer_roster())).await {
-            Ok(Some(Ok(Some(roster)))) => {
-                tracing::info!(number = roster.number, fingerprint = %roster.digest(), "roster");
-                current.send_modify(|node| node.roster = roster.into());
-                if let Err(problem) = listener.renew(&current.borrow()) {
-                    tracing::warn!("keeping the current certificate: {problem}");
-                }
-            }
-            Ok(Some(Err(problem))) if problem.to_string() != last_problem => {
-                last_problem = problem.to_string();
-                tracing::warn!("the new roster is not used: {problem}");
-            }
-            _ => {}
+        let roster = watch.newer().await;
+        tracing::info!(number = roster.number, fingerprint = %roster.digest(), "new roster");
+        current.send_modify(|node| node.roster = roster);
+        if let Err(problem) = listener.renew(&current.borrow()) {
+            tracing::warn!("keeping the current certificate: {problem}");
         }
     }
+}
+
+fn window_kilobytes(limits: &Service) -> usize {
+    (1000 * limits.window_memory_mb as usize).min(Semaphore::MAX_PERMITS)
 }
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {

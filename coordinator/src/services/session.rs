@@ -8,12 +8,12 @@ use ringfed_protocol::MemberId;
 use ringfed_services::message::{Reply, Request};
 use ringfed_services::{Circuit, MAX_REQUEST_ROWS, Packing, Partial, Window};
 use ringfed_transport::{self as transport, Exchange, Incoming, Parcel, offload};
-use tokio::sync::OwnedSemaphorePermit;
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::task::spawn_blocking;
 use tokio::time::timeout;
 
 use super::keys::{KeyName, Keys};
-use super::{Allowance, MEGABYTE, Served, Shared, Visit};
+use super::{Allowance, MEGABYTE, MEMBER_SHARES, Served, Shared, Visit, window_kilobytes};
 
 /// How long a silent client may keep its keys pinned, or its turn for a batch.
 const PATIENCE: Duration = Duration::from_secs(60);
@@ -27,7 +27,7 @@ struct Session {
     exchange: Exchange<Reply, Request>,
     keys: Option<Arc<Keys>>,
     batch: Option<(Partial, [OwnedSemaphorePermit; 2])>,
-    window: Option<(Window, OwnedSemaphorePermit)>,
+    window: Option<(Window, [OwnedSemaphorePermit; 2])>,
     served: Served,
 }
 
@@ -48,7 +48,14 @@ pub(super) async fn run(incoming: Incoming, shared: Arc<Shared>) -> Visit {
     let (allowance, client) = (shared.allowance(member), node.roster.name(member).to_owned());
     let (keys, batch, window, served) = Default::default();
     let mut session = Session { shared, member, allowance, exchange, keys, batch, window, served };
-    let ended = session.converse().await;
+    let mut rosters = session.shared.node.clone();
+    let revoked =
+        async { drop(rosters.wait_for(|node| node.roster.member(member).is_none()).await) };
+    let ended = tokio::select! {
+        biased;
+        () = revoked => Err(refuse("this member has been revoked")),
+        ended = session.converse() => ended,
+    };
     let Session { mut exchange, mut served, keys, batch, window, .. } = session;
     drop((keys, batch, window));
     let ending = match ended {
@@ -86,8 +93,9 @@ impl Session {
             let silent = |_| busy(format!("the client was silent for {PATIENCE:?}"));
             let (request, parcel) =
                 timeout(patience, self.exchange.receive()).await.map_err(silent)??;
-            if shared.node.borrow().roster.member(self.member).is_none() {
-                return Err(refuse("this member has been revoked"));
+            // Others may be waiting for a batch's turn, so nothing but progress may prolong it.
+            if self.batch.is_some() && !matches!(request, Request::Query | Request::Leave) {
+                return Err(refuse("another request came in the middle of a batch"));
             }
             let coding = parcel.as_ref().map(Parcel::coding);
             let (reply, result) = match request {
@@ -111,7 +119,7 @@ impl Session {
 
     async fn use_keys(&mut self, name: KeyName, parcel: Option<Parcel>) -> Result<Reply, Ending> {
         let circuit = self.circuit()?;
-        (self.keys, self.batch) = (None, None);
+        self.keys = None;
         if parcel.is_none() {
             self.keys = self.shared.keys.find(name);
             return Ok(if self.keys.is_some() { Reply::Done } else { Reply::UnknownKeys });
@@ -174,8 +182,13 @@ impl Session {
         }
         self.window = None;
         let kilobytes = Window::memory_bytes(size as usize).div_ceil(1000);
-        let room = self.shared.window_kilobytes.clone().try_acquire_many_owned(kilobytes as u32);
-        let room = room.map_err(|_| Ending::Refused {
+        let (own, budget) = (&self.allowance.window_kilobytes, window_kilobytes(limits));
+        let is_within_share = budget - own.available_permits() <= budget / MEMBER_SHARES;
+        let take =
+            |from: &Arc<Semaphore>| from.clone().try_acquire_many_owned(kilobytes as u32).ok();
+        let room =
+            is_within_share.then(|| Some([take(own)?, take(&self.shared.window_kilobytes)?]));
+        let room = room.flatten().ok_or_else(|| Ending::Refused {
             reason: format!(
                 "a window of {} MB does not fit beside the others (service.window_memory_mb is {})",
                 kilobytes.div_ceil(1000),

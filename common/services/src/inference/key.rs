@@ -5,6 +5,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 use ringfed_ckks::{Ciphertext, Complex64, Csprng, EvaluationKeys, KeySpec, Parameters, SecretKey};
 use ringfed_protocol::Digest;
+use zeroize::Zeroizing;
 
 use super::fold::Spread;
 use super::{Description, PAIR_BOUND, Packing};
@@ -30,8 +31,9 @@ impl QueryKey {
         let parameters = description.parameters()?;
         let purpose = (parameters.fingerprint(), &description.rotations, packing);
         let Digest(purpose) = Digest::in_context("ringfed 1 query key", &purpose);
-        let mut rng =
-            Csprng::from_seed(seed, u64::from_le_bytes(std::array::from_fn(|i| purpose[i])));
+        // The server chooses the purpose, so it gets a whole key and not one of 2⁶⁴ streams.
+        let own_seed = Zeroizing::new(<[u8; 32]>::from(blake3::keyed_hash(seed, &purpose)));
+        let mut rng = Csprng::from_seed(&own_seed, 0);
         let mut name = Digest([0; 32]);
         rng.fill_bytes(&mut name.0);
         let secret = SecretKey::generate(&parameters, &mut rng);
