@@ -43,7 +43,7 @@ static INTERPRETER: OnceLock<Interpreter> = OnceLock::new();
 /// so a process calls it once and then ends.
 pub fn main(arguments: Vec<OsString>, interpreter: Option<Interpreter>) -> u8 {
     drop(interpreter.map(|interpreter| INTERPRETER.set(interpreter)));
-    ringfed_experiments::report::note_arguments(&arguments);
+    ringfed_experiments::note_arguments(&arguments);
     let words = std::iter::once("ringfed".into()).chain(arguments);
     let Arguments { command, output } = match Arguments::try_parse_from(words) {
         Ok(parsed) => parsed,

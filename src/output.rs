@@ -80,8 +80,13 @@ impl Output {
     }
 }
 
-pub(crate) fn print_json(value: &impl Serialize) -> Result<(), Failure> {
-    print(serde_json::to_string(value).map_err(Failure::other)?)
+/// Prints an object. One that does not start with a version of its own is given version 1.
+pub(crate) fn print_json(object: &impl Serialize) -> Result<(), Failure> {
+    let text = serde_json::to_string(object).map_err(Failure::other)?;
+    match text.strip_prefix("{").filter(|fields| !fields.starts_with(r#""version":"#)) {
+        Some(fields) => print(format_args!(r#"{{"version":1,{fields}"#)),
+        None => print(text),
+    }
 }
 
 fn print(text: impl Display) -> Result<(), Failure> {

@@ -7,6 +7,8 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Status {
+    /// The version of this format.
+    pub version: u32,
     /// The number of the roster in force.
     pub roster: u64,
     /// Its fingerprint.

@@ -96,7 +96,7 @@ fn check_output(Average { inputs, output, .. }: &Average) -> Result<(), Error> {
 fn check_inputs(inputs: &[PathBuf], config: &Config) -> Result<(), Error> {
     let mut expected = None;
     for path in inputs {
-        let update =
+        let (update, _) =
             storage::load_model(path, config.limits.max_parameters).map_err(Error::bad_input)?;
         let layout = update.layout();
         let in_file = |problem: String| Error::BadInput(format!("{path:?}: {problem}"));

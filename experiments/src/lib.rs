@@ -6,12 +6,13 @@ pub mod experiment;
 mod local;
 mod local_service;
 pub mod relay;
-pub mod report;
+mod report;
 mod simulate;
 
 pub use average::{Average, average, average_defaults};
 pub use local::{Host, Listening, Round, Script, Summary};
 pub use local_service::LocalService;
+pub use report::{REPORT_FILE, note_arguments};
 use ringfed_protocol::config::ConfigError;
 use ringfed_protocol::provision::ProvisionError;
 use ringfed_protocol::storage::StorageError;

@@ -1,14 +1,12 @@
 //! The built-in models as a [`Trainer`].
 
-use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use ringfed_aggregation::{Layout, Tensor, Tensors};
+use ringfed_aggregation::{FileMetadata, Layout, Tensor, Tensors};
 use ringfed_learning::{
     Architecture, Dataset, Examples, Model, Source, Split, Training, dirichlet_partition,
 };
 use ringfed_protocol::config::{self, DataName, ModelName};
-use ringfed_protocol::storage::{self, MODEL_FILE};
 use ringfed_protocol::{Config, Digest, Node};
 use ringfed_services::{Activation, Card};
 
@@ -25,7 +23,6 @@ pub struct BuiltIn {
     /// With the round's number, this decides the order of the examples.
     seed: (u64, usize),
     card: Card,
-    model_file: Option<PathBuf>,
 }
 
 /// The data set that `[data]` names.
@@ -84,12 +81,7 @@ impl BuiltIn {
         };
         let (layout, seed) = (tensors(&model).layout(), (config.federation.seed, position));
         let card = card_of(architecture, dataset(config));
-        Ok(Self { model, layout, training, examples, test: None, seed, card, model_file: None })
-    }
-
-    /// Saves every shared model in `folder`, with the metadata from which it can be served.
-    pub fn keep_models_in(&mut self, folder: &Path) {
-        self.model_file = Some(folder.join(MODEL_FILE));
+        Ok(Self { model, layout, training, examples, test: None, seed, card })
     }
 
     /// Scores every shared model on the test split.
@@ -117,6 +109,10 @@ impl Trainer for BuiltIn {
         Start::Model(Arc::new(tensors(&self.model)))
     }
 
+    fn metadata(&self) -> FileMetadata {
+        self.card.metadata()
+    }
+
     fn train(&mut self, round: u64, model: Option<&Tensors>) -> Result<Trained, Error> {
         model.map_or(Ok(()), |model| self.set_model(model))?;
         let Digest(seed) = Digest::in_context("ringfed 1 training seed", &(self.seed, round));
@@ -127,9 +123,6 @@ impl Trainer for BuiltIn {
 
     fn score(&mut self, model: &Tensors) -> Result<Option<f64>, Error> {
         self.set_model(model)?;
-        if let Some(path) = &self.model_file {
-            storage::replace(path, |file| self.card.write(model, file))?;
-        }
         Ok(self.test.as_ref().map(|test| self.model.accuracy(test)).transpose()?)
     }
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use ringfed_aggregation::Tensors;
+use ringfed_aggregation::{FileMetadata, Tensors};
 use ringfed_protocol::storage::{self, Journal};
 use ringfed_protocol::{Roster, TransferCounts};
 use serde::{Deserialize, Serialize};
@@ -79,9 +79,9 @@ impl Logbook {
     }
 
     /// Saves the model that the current record's round ended with, and then the record.
-    pub fn commit(&mut self, model: &Tensors) -> Result<(), Error> {
+    pub fn commit(&mut self, model: &Tensors, metadata: &FileMetadata) -> Result<(), Error> {
         if let Some(folder) = &self.model_folder {
-            storage::save_model(folder, model)?;
+            storage::save_model(folder, model, metadata)?;
         }
         if let Some(journal) = &mut self.journal {
             journal.append(self.record.round, &self.record)?;

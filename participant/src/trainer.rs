@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Instant;
 
-use ringfed_aggregation::Tensors;
+use ringfed_aggregation::{FileMetadata, Tensors};
 use ringfed_protocol::{Config, Node};
 use ringfed_transport::Dialer;
 use serde::Serialize;
@@ -20,6 +20,16 @@ pub trait Trainer: Send {
 
     /// What to publish if this participant is the publisher of a new federation.
     fn start(&self) -> Start;
+
+    /// What a saved model says of itself.
+    fn metadata(&self) -> FileMetadata {
+        FileMetadata::new()
+    }
+
+    /// Whether it will have no further update.
+    fn is_spent(&self) -> bool {
+        false
+    }
 
     /// Makes a fresh update. An error ends the participant.
     fn train(&mut self, round: u64, model: Option<&Tensors>) -> Result<Trained, Error>;
@@ -63,28 +73,30 @@ pub async fn take_part(
     let roster = node.roster.clone();
     let mut session = Session::start(node, config, trainer.weight(), trainer.start(), dialer)?;
     let mut logbook = Logbook::open(out, save_model, &roster)?;
-    let mut summary = Summary::default();
+    let (mut summary, mut has_counted) = (Summary::default(), false);
     loop {
         match session.next().await? {
+            // Its update has been committed, and the federation goes on without it.
+            Event::Train(_) if has_counted && trainer.is_spent() => break,
             Event::Train(assignment) => {
                 session.submit(block_in_place(|| work(&assignment, trainer, &mut logbook))?);
             }
             Event::Committed(commit, model) if commit.round > 0 => {
                 let record = logbook.record(commit.round);
+                has_counted = record.protect_ms.is_some();
                 record.received = session.take_received();
                 record.accuracy = block_in_place(|| trainer.score(&model))?;
                 let &mut ParticipantRecord { round, loss, accuracy, .. } = record;
-                block_in_place(|| logbook.commit(&model))?;
+                block_in_place(|| logbook.commit(&model, &trainer.metadata()))?;
                 summary = Summary { rounds_completed: Some(commit.rounds_completed), accuracy };
                 tracing::info!(round, loss, accuracy, "committed");
             }
             Event::Committed(..) => {}
-            Event::Finished => {
-                session.finish().await;
-                return Ok(summary);
-            }
+            Event::Finished => break,
         }
     }
+    session.finish().await;
+    Ok(summary)
 }
 
 fn work(
@@ -114,13 +126,14 @@ fn work(
 pub struct FixedUpdate {
     start: Start,
     update: Option<Tensors>,
+    metadata: FileMetadata,
     weight: u64,
 }
 
 impl FixedUpdate {
-    /// Only the layout of `update` is ever published.
-    pub fn new(update: Tensors, weight: u64) -> Self {
-        Self { start: Start::Layout(update.layout()), update: Some(update), weight }
+    /// Only the layout of `update` is ever published. The mean is saved with `metadata`.
+    pub fn new(update: Tensors, metadata: FileMetadata, weight: u64) -> Self {
+        Self { start: Start::Layout(update.layout()), update: Some(update), metadata, weight }
     }
 }
 
@@ -131,6 +144,14 @@ impl Trainer for FixedUpdate {
 
     fn start(&self) -> Start {
         self.start.clone()
+    }
+
+    fn metadata(&self) -> FileMetadata {
+        self.metadata.clone()
+    }
+
+    fn is_spent(&self) -> bool {
+        self.update.is_none()
     }
 
     fn train(&mut self, _round: u64, _model: Option<&Tensors>) -> Result<Trained, Error> {

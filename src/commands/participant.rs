@@ -44,9 +44,7 @@ pub(super) async fn run(arguments: Arguments, output: &Output) -> Result<(), Fai
     let shared = dialer.clone();
     let working = tokio::spawn(async move {
         let mut trainer = tokio::task::block_in_place(|| trainer(&arguments, &node, &config))?;
-        // A built-in model saves itself, with its metadata.
-        let save_model = !arguments.no_model && arguments.update.is_some();
-        let out = arguments.out.as_deref();
+        let (out, save_model) = (arguments.out.as_deref(), !arguments.no_model);
         Ok::<_, Failure>(take_part(node, &config, &mut *trainer, out, save_model, shared).await?)
     });
     let ended = tokio::select! {
@@ -68,19 +66,17 @@ fn trainer(
 ) -> Result<Box<dyn Trainer>, Failure> {
     let load = |path| load_model(path, config.limits.max_parameters).map_err(Failure::bad_input);
     if let Some(path) = &arguments.update {
-        return Ok(Box::new(FixedUpdate::new(load(path)?, arguments.weight)));
+        let (update, metadata) = load(path)?;
+        return Ok(Box::new(FixedUpdate::new(update, metadata, arguments.weight)));
     }
     let mut trainer = BuiltIn::load(node, config, arguments.partition)?;
     if let Some(path) = &arguments.initial {
-        let fitted = trainer.set_model(&load(path)?);
+        let fitted = trainer.set_model(&load(path)?.0);
         fitted.map_err(|error| Failure::bad_input(format!("{path:?}: {error}")))?;
         let publisher = node.roster.member(node.roster.publisher);
         if let Some(publisher) = publisher.filter(|member| member.keys != *node.identity.public()) {
             tracing::warn!("--initial has no effect here: {} publishes the model", publisher.name);
         }
-    }
-    if let Some(out) = arguments.out.as_ref().filter(|_| !arguments.no_model) {
-        trainer.keep_models_in(out);
     }
     if arguments.evaluate {
         trainer.evaluate(config)?;

@@ -128,3 +128,16 @@ fn an_unusable_input_is_named_and_nothing_is_written() {
     assert_eq!(fs::read(folder.join("mean")).unwrap(), b"an earlier result");
     assert_eq!(fs::read_dir(folder).unwrap().count(), 6);
 }
+
+#[test]
+fn the_mean_keeps_the_first_files_metadata() {
+    let folder = tempdir().unwrap();
+    let metadata = [("format".into(), "pt".into())].into();
+    for name in ["a", "b"] {
+        let tensors = Tensors::from_iter([("w".into(), vector(&[1.0]))]);
+        let file = File::create(folder.path().join(name)).unwrap();
+        tensors.write_with_metadata(&metadata, file).unwrap();
+    }
+    succeed(folder.path(), "average a b --output mean");
+    assert_eq!(Tensors::metadata_of(&fs::read(folder.path().join("mean")).unwrap()), metadata);
+}

@@ -4,6 +4,7 @@ mod average;
 mod command;
 mod encrypted;
 mod faults;
+mod outputs;
 mod services;
 mod simulate;
 

@@ -193,7 +193,7 @@ fn tensors(values: &[f64]) -> Tensors {
 }
 
 fn read(path: &Path) -> Vec<f64> {
-    load_model(path, SLOTS as u64).unwrap().get("slots").unwrap().to_f64()
+    load_model(path, SLOTS as u64).unwrap().0.get("slots").unwrap().to_f64()
 }
 
 struct Slots {

@@ -6,6 +6,7 @@ use std::net::{TcpStream, UdpSocket};
 
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
+use ringfed_aggregation::{Tensor, Tensors};
 use serde_json::Value;
 
 use crate::federation::{ENDLESS, Federation, Process, wait_for};
@@ -28,6 +29,17 @@ fn metric(address: &str, name: &str) -> f64 {
 
 fn open_files(process: &Process) -> usize {
     fs::read_dir(format!("/proc/{}/fd", process.id())).unwrap().count()
+}
+
+#[test]
+fn a_participant_with_one_update_ends_well_once_that_has_counted() {
+    let federation = Federation::new("--participants a,b,c");
+    let update = Tensors::from_iter([("w".into(), Tensor::from_f32(vec![1], &[1.0]).unwrap())]);
+    update.write_safetensors(fs::File::create(federation.path("update")).unwrap()).unwrap();
+    let _coordinator = federation.coordinator("");
+    let participants = ["a", "b", "c"].map(|name| federation.participant(name, "--update update"));
+    participants.into_iter().for_each(|mut participant| participant.succeeds());
+    assert_eq!(federation.rounds()[0].participants.len(), 3);
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! Tensors in the safetensors format.
 
 use std::cmp::Reverse;
+use std::collections::BTreeMap;
 use std::io;
 
 use safetensors::SafeTensors;
@@ -8,8 +9,17 @@ use safetensors::tensor::{Dtype, Metadata, TensorInfo};
 
 use crate::{DType, Error, Layout, Tensor, Tensors};
 
-/// Readers of the format refuse a longer header.
-const MAX_HEADER_BYTES: u64 = 100_000_000;
+/// The text that a safetensors file keeps beside its tensors.
+pub type FileMetadata = BTreeMap<String, String>;
+
+/// The library's own header keeps metadata in a hash map, whose order differs from run to run.
+#[derive(serde::Serialize)]
+struct Header<'a> {
+    #[serde(rename = "__metadata__", skip_serializing_if = "FileMetadata::is_empty")]
+    metadata: &'a FileMetadata,
+    #[serde(flatten)]
+    entries: Metadata,
+}
 
 const DTYPES: [(DType, Dtype); 13] = [
     (DType::F16, Dtype::F16),
@@ -28,6 +38,15 @@ const DTYPES: [(DType, Dtype); 13] = [
 ];
 
 impl Tensors {
+    /// Readers of safetensors files refuse a longer header.
+    pub const MAX_HEADER_BYTES: u64 = 100_000_000;
+
+    /// The metadata of a safetensors file, or none if the file is not valid.
+    pub fn metadata_of(file: &[u8]) -> FileMetadata {
+        let header = SafeTensors::read_metadata(file).ok();
+        header.and_then(|(_, header)| header.metadata().clone()).into_iter().flatten().collect()
+    }
+
     /// Reads a safetensors file, leaving out its metadata.
     pub fn from_safetensors(file: &[u8]) -> Result<Self, Error> {
         let parsed = SafeTensors::deserialize(file).map_err(|cause| {
@@ -50,7 +69,16 @@ impl Tensors {
     }
 
     /// Writes a safetensors file straight from the tensors' bytes. Equal tensors give equal files.
-    pub fn write_safetensors(&self, mut writer: impl io::Write) -> io::Result<()> {
+    pub fn write_safetensors(&self, writer: impl io::Write) -> io::Result<()> {
+        self.write_with_metadata(&FileMetadata::new(), writer)
+    }
+
+    /// As [`write_safetensors`](Self::write_safetensors), with `metadata` in the header.
+    pub fn write_with_metadata(
+        &self,
+        metadata: &FileMetadata,
+        mut writer: impl io::Write,
+    ) -> io::Result<()> {
         let invalid = |error| io::Error::new(io::ErrorKind::InvalidInput, error);
         self.layout().check_limits().map_err(invalid)?;
 
@@ -65,11 +93,12 @@ impl Tensors {
             let shape = tensor.shape().into();
             (name.to_owned(), TensorInfo { dtype, shape, data_offsets: (start, end) })
         });
-        let metadata = Metadata::new(None, entries.collect()).map_err(io::Error::other)?;
-        let mut header = serde_json::to_vec(&metadata)?;
+        let entries = Metadata::new(None, entries.collect()).map_err(io::Error::other)?;
+        let mut header = serde_json::to_vec(&Header { metadata, entries })?;
         header.resize(header.len().next_multiple_of(8), b' ');
         let length = header.len() as u64;
-        Error::limit("bytes in a safetensors header", length, MAX_HEADER_BYTES).map_err(invalid)?;
+        Error::limit("bytes in a safetensors header", length, Self::MAX_HEADER_BYTES)
+            .map_err(invalid)?;
 
         writer.write_all(&length.to_le_bytes())?;
         writer.write_all(&header)?;

@@ -47,6 +47,7 @@ mod tensor;
 pub use dtype::DType;
 pub use encrypt::{Encrypted, EncryptionKey};
 pub use error::Error;
+pub use file::FileMetadata;
 pub use floats::{OutOfRange, check_update};
 pub use group::GroupKey;
 pub use layout::{Layout, at_most};

@@ -7,7 +7,7 @@ use std::fs::{self, File, TryLockError};
 use std::io::{self, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
 
-use ringfed_aggregation::Tensors;
+use ringfed_aggregation::{FileMetadata, Tensors};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -200,15 +200,23 @@ pub fn create(path: &Path, content: &[u8]) -> Result<(), StorageError> {
 pub const MODEL_FILE: &str = "model.safetensors";
 
 /// Writes [`MODEL_FILE`] into `folder`.
-pub fn save_model(folder: &Path, model: &Tensors) -> Result<(), StorageError> {
-    replace(&folder.join(MODEL_FILE), |file| model.write_safetensors(file))
+pub fn save_model(
+    folder: &Path,
+    model: &Tensors,
+    metadata: &FileMetadata,
+) -> Result<(), StorageError> {
+    replace(&folder.join(MODEL_FILE), |file| model.write_with_metadata(metadata, file))
 }
 
 /// Reads a safetensors file, of at most 8 bytes for each of `max_parameters` and a header.
-pub fn load_model(path: &Path, max_parameters: u64) -> Result<Tensors, StorageError> {
-    const MAX_HEADER_BYTES: u64 = 100_000_000;
-    let bytes = read(path, 8 * max_parameters + MAX_HEADER_BYTES)?;
-    Tensors::from_safetensors(&bytes).map_err(|cause| Unreadable::Model(cause).at(path))
+pub fn load_model(
+    path: &Path,
+    max_parameters: u64,
+) -> Result<(Tensors, FileMetadata), StorageError> {
+    let bytes = read(path, 8 * max_parameters + Tensors::MAX_HEADER_BYTES)?;
+    let model =
+        Tensors::from_safetensors(&bytes).map_err(|cause| Unreadable::Model(cause).at(path))?;
+    Ok((model, Tensors::metadata_of(&bytes)))
 }
 
 /// Makes a folder and its parents, for this user alone.

@@ -2,13 +2,10 @@
 //!
 //! It is kept in the metadata of the safetensors file, under keys that start with `ringfed.`.
 
-use std::collections::BTreeMap;
-use std::io;
 use std::str::FromStr;
 
-use ringfed_aggregation::Tensors;
+use ringfed_aggregation::{FileMetadata, Tensors};
 use ringfed_protocol::printable;
-use serde::Deserialize;
 
 use crate::Error;
 
@@ -39,13 +36,7 @@ pub enum Activation {
 impl Card {
     /// Reads the metadata of a valid safetensors file.
     pub(crate) fn read(file: &[u8]) -> Result<Self, Error> {
-        #[derive(Deserialize)]
-        struct Header {
-            #[serde(rename = "__metadata__")]
-            metadata: Option<BTreeMap<String, String>>,
-        }
-        let header = split(file).and_then(|(text, _)| serde_json::from_slice::<Header>(text).ok());
-        let metadata = header.and_then(|header| header.metadata).unwrap_or_default();
+        let metadata = Tensors::metadata_of(file);
         let get = |key: &str| metadata.get(&format!("ringfed.{key}"));
         if let Some(version) = get("version").filter(|&version| version != VERSION) {
             let version = printable(version);
@@ -65,8 +56,8 @@ impl Card {
         })
     }
 
-    /// Writes a safetensors file of `tensors`, with this card as its metadata.
-    pub fn write(&self, tensors: &Tensors, writer: &mut dyn io::Write) -> io::Result<()> {
+    /// This card, as a safetensors file keeps it.
+    pub fn metadata(&self) -> FileMetadata {
         let list =
             |numbers: &[f64]| numbers.iter().map(f64::to_string).collect::<Vec<_>>().join(",");
         let activation = self.activation.as_ref().map(|activation| match activation {
@@ -80,20 +71,8 @@ impl Card {
             ("input_moments", self.input_moments.map(|pair| list(&pair))),
             ("dataset", self.dataset.clone()),
         ];
-        let entries = entries
-            .into_iter()
-            .filter_map(|(key, value)| Some((format!("ringfed.{key}"), value?.into())));
-
-        let mut file = Vec::new();
-        tensors.write_safetensors(&mut file)?;
-        let (header, data) = split(&file).ok_or(io::ErrorKind::InvalidData)?;
-        let mut header: serde_json::Map<_, _> = serde_json::from_slice(header)?;
-        header.insert("__metadata__".into(), serde_json::Value::Object(entries.collect()));
-        let mut header = serde_json::to_vec(&header)?;
-        header.resize(header.len().next_multiple_of(8), b' ');
-        [&(header.len() as u64).to_le_bytes(), &header[..], data]
-            .iter()
-            .try_for_each(|bytes| writer.write_all(bytes))
+        let entry = |(key, value): (&str, Option<String>)| Some((format!("ringfed.{key}"), value?));
+        entries.into_iter().filter_map(entry).collect()
     }
 
     /// Reads two numbers with a comma between them.
@@ -145,10 +124,4 @@ impl FromStr for Activation {
 
 fn numbers(text: &str) -> Option<Vec<f64>> {
     text.split(',').map(|part| part.trim().parse().ok().filter(|x: &f64| x.is_finite())).collect()
-}
-
-/// A safetensors file's header and data.
-fn split(file: &[u8]) -> Option<(&[u8], &[u8])> {
-    let (length, rest) = file.split_first_chunk()?;
-    rest.split_at_checked(u64::from_le_bytes(*length).try_into().ok()?)
 }

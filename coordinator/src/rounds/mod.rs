@@ -149,6 +149,7 @@ impl<S: Store> Rounds<S> {
             members.map(|member| member.name.clone()).collect()
         };
         Status {
+            version: 1,
             roster: roster.number,
             fingerprint: roster.digest().to_string(),
             round: state.last_announced,

@@ -19,6 +19,8 @@ impl Outputs {
     }
 
     pub(super) fn model(&self, model: &Tensors) -> Result<(), StorageError> {
-        self.0.iter().try_for_each(|(folder, _)| storage::save_model(folder, model))
+        self.0
+            .iter()
+            .try_for_each(|(folder, _)| storage::save_model(folder, model, &Default::default()))
     }
 }

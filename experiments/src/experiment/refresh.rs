@@ -11,7 +11,7 @@ use super::encrypted::{Parties, kind_name, ring_label, timed};
 use super::statistics::{mean, percentile};
 use super::{Context, Experiment};
 use crate::Error;
-use crate::report::{Axis, Bars, Findings, Lines, system_kilobytes};
+use crate::report::{Axis, Bars, Findings, Lines, peak_megabytes};
 
 const SQUARINGS: usize = 8;
 
@@ -141,7 +141,7 @@ fn measure(context: &Context, spec: &ParameterSpec, repeats: u32) -> Result<Row,
         promised_precision_bits: promised,
         key_seconds: keying[0],
         key_mb: parties.key_bytes as f64 / 1e6,
-        process_peak_mb: system_kilobytes("/proc/self/status", "VmHWM").map(|kb| kb * 1024.0 / 1e6),
+        process_peak_mb: peak_megabytes(std::process::id()),
         product_error: noise[0].0,
         product_error_bound: noise[0].1,
         squarings_refreshes: parties.evaluator.refreshes() - before,

@@ -19,7 +19,7 @@ use serde::Serialize;
 use super::statistics::clopper_pearson;
 use super::{Context, Experiment};
 use crate::local::scratch_folder;
-use crate::report::{Axis, Findings, Lines, Value, system_kilobytes};
+use crate::report::{Axis, Findings, Lines, Value, peak_megabytes};
 use crate::{Error, Listening, LocalService};
 
 const QUICK_ROWS: usize = 50_000;
@@ -266,8 +266,7 @@ impl ServerProcess {
     }
 
     fn peak_megabytes(&self) -> Option<f64> {
-        system_kilobytes(&format!("/proc/{}/status", self.0.id()), "VmHWM")
-            .map(|peak| peak * 1.024e-3)
+        peak_megabytes(self.0.id())
     }
 }
 

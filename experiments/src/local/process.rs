@@ -8,7 +8,7 @@ use std::process::{Child, Command, Stdio};
 
 use super::Listening;
 use crate::Error;
-use crate::report::system_kilobytes;
+use crate::report::peak_megabytes;
 
 /// A node that keeps being killed is probably out of memory.
 const MAX_RESTARTS: u32 = 50;
@@ -78,10 +78,8 @@ impl Process {
         }
     }
 
-    /// The most memory that it has had resident, where the system tells.
     pub(super) fn peak_megabytes(&self) -> Option<f64> {
-        let status = format!("/proc/{}/status", self.child.id());
-        Some(system_kilobytes(&status, "VmHWM")? * 1024.0 / 1e6)
+        peak_megabytes(self.child.id())
     }
 
     /// The last line of its log that holds `marker`, from there on.

@@ -11,7 +11,7 @@ mod packet;
 mod path;
 mod symbol;
 
-pub use channel::Channel;
+pub(crate) use channel::Channel;
 pub(crate) use packet::Forwarder;
 
 /// Room for participants who have been added since the relay's roster, or are reconnecting.

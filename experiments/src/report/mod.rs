@@ -13,11 +13,11 @@ mod page;
 mod simulation;
 mod table;
 
-pub use chart::{Axis, Bars, Chart, Lines, Value};
+pub(crate) use chart::{Axis, Bars, Chart, Lines, Value};
 pub use origin::note_arguments;
-pub(crate) use origin::{Origin, system_kilobytes};
+pub(crate) use origin::{Origin, peak_megabytes, system_kilobytes};
 pub(crate) use table::Row;
-pub use table::Table;
+pub(crate) use table::Table;
 
 /// The page's name in an output folder.
 pub const REPORT_FILE: &str = "report.html";
@@ -25,7 +25,7 @@ pub const REPORT_FILE: &str = "report.html";
 /// What one experiment or simulation has to show.
 #[derive(Debug)]
 #[must_use]
-pub struct Findings {
+pub(crate) struct Findings {
     pub(crate) rows: Table,
     summary: Option<Table>,
     method: Vec<String>,
@@ -36,43 +36,47 @@ pub struct Findings {
 
 impl Findings {
     /// `rows` are flat structs. They become the CSV and JSON files, field for field.
-    pub fn new(rows: &[impl Serialize]) -> Result<Self, Error> {
+    pub(crate) fn new(rows: &[impl Serialize]) -> Result<Self, Error> {
         let (method, figures, charts, settings) = Default::default();
         Ok(Self { rows: Table::of(rows)?, summary: None, method, figures, charts, settings })
     }
 
     /// Adds a paragraph on how the rows were measured.
-    pub fn method(mut self, paragraph: impl Into<String>) -> Self {
+    pub(crate) fn method(mut self, paragraph: impl Into<String>) -> Self {
         self.method.push(paragraph.into());
         self
     }
 
     /// Adds a number, with its unit, to those shown large at the top.
-    pub fn figure(mut self, label: impl Into<String>, value: impl Into<String>) -> Self {
+    pub(crate) fn figure(mut self, label: impl Into<String>, value: impl Into<String>) -> Self {
         self.figures.push((label.into(), value.into()));
         self
     }
 
     /// Adds a chart, which is also saved as an SVG file.
-    pub fn chart(mut self, chart: impl Into<Chart>) -> Self {
+    pub(crate) fn chart(mut self, chart: impl Into<Chart>) -> Self {
         self.charts.push(chart.into());
         self
     }
 
     /// Shows `table` first, and alone on the terminal. For rows that are too many to read.
-    pub fn summary(mut self, table: Table) -> Self {
+    pub(crate) fn summary(mut self, table: Table) -> Self {
         self.summary = Some(table);
         self
     }
 
     /// Makes a [`summary`](Self::summary) of these columns. For rows that are too wide to read.
-    pub fn summary_columns(self, columns: &[&str]) -> Self {
+    pub(crate) fn summary_columns(self, columns: &[&str]) -> Self {
         let table = self.rows.select(columns);
         self.summary(table)
     }
 
     /// Adds settings, as a file that `--config` reads.
-    pub fn settings(mut self, label: impl Into<String>, config: &Config) -> Result<Self, Error> {
+    pub(crate) fn settings(
+        mut self,
+        label: impl Into<String>,
+        config: &Config,
+    ) -> Result<Self, Error> {
         self.settings.push((label.into(), config.to_toml()?));
         Ok(self)
     }

@@ -63,6 +63,11 @@ pub(crate) fn system_kilobytes(file: &str, key: &str) -> Option<f64> {
     system_fact(file, key)?.strip_suffix(" kB")?.parse().ok()
 }
 
+/// The most memory that a process has had resident, where the system tells.
+pub(crate) fn peak_megabytes(process: u32) -> Option<f64> {
+    Some(system_kilobytes(&format!("/proc/{process}/status"), "VmHWM")? * 1024.0 / 1e6)
+}
+
 /// A word as a shell must be given it.
 fn quoted(word: &str) -> String {
     let is_plain = |letter: char| letter.is_ascii_alphanumeric() || "-_=.,/:+".contains(letter);

@@ -11,7 +11,7 @@ use crate::Error;
 
 /// Rows of named cells, in the order of their struct's fields.
 #[derive(Clone, Debug)]
-pub struct Table {
+pub(crate) struct Table {
     pub(super) columns: Vec<String>,
     pub(super) cells: Vec<Vec<Value>>,
 }
@@ -24,7 +24,7 @@ pub(crate) struct Row<'a> {
 
 impl Table {
     /// A field that a row lacks, or that is `None` or not finite, is an empty cell.
-    pub fn of(rows: &[impl Serialize]) -> Result<Self, Error> {
+    pub(crate) fn of(rows: &[impl Serialize]) -> Result<Self, Error> {
         let unfit = |error| Error::Failed(format!("a row cannot go into a table: {error}"));
         let mut columns = Vec::new();
         let mut objects = Vec::new();

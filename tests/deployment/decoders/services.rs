@@ -3,7 +3,7 @@
 use std::io::Cursor;
 use std::rc::Rc;
 
-use ringfed_aggregation::Tensor;
+use ringfed_aggregation::{Tensor, Tensors};
 use ringfed_protocol::{decode, encode};
 use ringfed_services::message::Reply;
 use ringfed_services::{Card, Circuit, Classifier, Packing, Partial, QueryKey, StreamKey, Window};
@@ -67,6 +67,8 @@ pub(super) fn network() -> Vec<Decoder> {
 fn model() -> Vec<u8> {
     let weights = Tensor::from_f32(vec![2, 3], &[0.5, -1.0, 0.25, 1.0, 0.0, -0.5]).unwrap();
     let (card, mut file) = (Card { input_range: Some([0.0, 1.0]), ..Card::default() }, Vec::new());
-    card.write(&[("weight".into(), weights)].into_iter().collect(), &mut file).unwrap();
+    Tensors::from_iter([("weight".into(), weights)])
+        .write_with_metadata(&card.metadata(), &mut file)
+        .unwrap();
     file
 }

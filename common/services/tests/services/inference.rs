@@ -31,7 +31,7 @@ fn card(activation: Option<[f64; 4]>) -> Card {
 
 fn file(tensors: &Tensors, card: &Card) -> Vec<u8> {
     let mut file = Vec::new();
-    card.write(tensors, &mut file).unwrap();
+    tensors.write_with_metadata(&card.metadata(), &mut file).unwrap();
     file
 }
 
