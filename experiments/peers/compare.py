@@ -73,7 +73,7 @@ def run_peers(*arguments: str) -> dict[str, Row]:
 def run_ringfed(ringfed: Path, *arguments: str) -> list[list[Row]]:
     """An experiment's rows, on each of PATHS."""
     with tempfile.TemporaryDirectory() as out:
-        command = [ringfed, "experiment", *arguments, "--json", "--out", out]
+        command = [str(ringfed), "experiment", *arguments, "--json", "--out", out]
         return [run_json(*command, simd=simd)["rows"] for simd in PATHS.values()]
 
 
