@@ -7,13 +7,14 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use bytes::Bytes;
-use ringfed_aggregation::{OpeningKey, Tensors};
+use ringfed_aggregation::Tensors;
 use ringfed_protocol::message::Upload;
 use ringfed_protocol::round::{Announcement, Answer, Claim, Sum};
 use ringfed_protocol::{Digest, Identity, MemberId, Roster, Signed, Statement};
 use ringfed_transport::{Framing, Payload};
 
 use crate::RunningSum;
+use crate::checks::{UNSOUND, is_sound, open_here};
 
 /// A round that takes uploads.
 pub struct CarriedRound {
@@ -45,20 +46,11 @@ impl CarriedRound {
 
     /// Adds the upload of `member`, whose `frames` lie end to end, if all of it verifies.
     pub fn add(&mut self, member: MemberId, upload: Upload, frames: Bytes) -> Result<(), String> {
-        let due = Claim {
-            announcement: self.digest,
-            member,
-            payload: upload.manifest.digest(),
-            shares: upload.shares.iter().map(|share| Digest::of(share)).collect(),
-        };
         let is_due = self.announcement.weight(member).is_some()
             && !self.uploads.contains_key(&member)
-            && upload.manifest.has_format(self.framing.format())
-            && upload.shares.len() == self.roster.privacy.holders.len()
-            && self.roster.signed_by(member, &upload.claim) == Some(&due);
+            && is_sound(&upload, member, &self.roster, self.digest, self.framing.format());
         let payload = is_due.then(|| Payload::from_concatenated(&upload.manifest, frames));
-        let unsound = "its upload does not match its signed claim or the round";
-        self.sum.add(payload.flatten().ok_or(unsound)?);
+        self.sum.add(payload.flatten().ok_or(UNSOUND)?);
         self.uploads.insert(member, upload);
         Ok(())
     }
@@ -94,13 +86,7 @@ impl CarriedSum {
         answers: Vec<Signed<Answer>>,
     ) -> Result<Tensors, String> {
         let sum = Sum { answers, ..self.sum.clone() };
-        let (plan, arrived) = sum.plan(&self.roster).map_err(|error| error.to_string())?;
-        let sharing = self.roster.privacy.sharing().ok_or("the roster has no key holders")?;
-        let answers = &sum.key_sums(&self.roster, |answer, binding| {
-            coordinator.unseal(binding, answer.for_coordinator.as_ref()?).ok()
-        });
-        let read = |frame, words: &mut [u64]| self.payload.read(frame, words);
-        plan.open(OpeningKey::ShareSums { sharing, answers }, arrived, read)
-            .map_err(|error| error.to_string())
+        let mean = open_here(coordinator, &self.roster, &sum, &self.payload)?;
+        mean.ok_or("the roster does not let the coordinator open sums".into())
     }
 }

@@ -4,6 +4,7 @@
 //! to QUIC, the disk and the monitoring port.
 
 mod carried;
+mod checks;
 mod monitor;
 mod roster_watch;
 pub mod rounds;

@@ -3,14 +3,14 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use ringfed_aggregation::{OpeningKey, Tensors};
-use ringfed_protocol::config::Reveal;
+use ringfed_aggregation::Tensors;
 use ringfed_protocol::round::{Checkpoint, Sum};
-use ringfed_protocol::{Digest, Identity, MemberId, Roster, printable};
+use ringfed_protocol::{Digest, MemberId, Roster, printable};
 use ringfed_transport::Payload;
 
 use super::Context;
 use crate::Store;
+use crate::checks::open_here;
 
 /// One participant's failure may be its own, so it takes this many to give a sum up early.
 const WITNESSES: usize = 2;
@@ -68,26 +68,4 @@ impl Attempt {
         self.offered.is_none()
             || self.asked.is_empty() && self.failed.len() >= WITNESSES.min(roster.members.len())
     }
-}
-
-/// Opens a sum with the answers sealed for the coordinator, if the roster allows that.
-pub(super) fn open_here(
-    identity: &Identity,
-    roster: &Roster,
-    sum: &Sum,
-    payload: &Payload,
-) -> Result<Option<Tensors>, String> {
-    if roster.privacy.reveal != Reveal::Coordinator {
-        return Ok(None);
-    }
-    let (plan, arrived) = sum.plan(roster).map_err(|error| error.to_string())?;
-    let answers = sum.key_sums(roster, |answer, binding| {
-        identity.unseal(binding, answer.for_coordinator.as_ref()?).ok()
-    });
-    let key = match roster.privacy.sharing() {
-        Some(sharing) => OpeningKey::ShareSums { sharing, answers: &answers },
-        None => OpeningKey::None,
-    };
-    let opened = plan.open(key, arrived, |frame, words| payload.read(frame, words));
-    opened.map(Some).map_err(|error| error.to_string())
 }

@@ -4,16 +4,14 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::sync::Arc;
 use std::time::Instant;
 
-use ringfed_aggregation::KeyShare;
 use ringfed_protocol::message::{ToCoordinator, ToParticipant, Upload};
 use ringfed_protocol::round::{Announcement, Sum};
-use ringfed_protocol::{
-    Digest, LeftOut, MemberId, PublicKeys, Roster, RoundRecord, Statement, TransferCounts,
-};
+use ringfed_protocol::{Digest, LeftOut, MemberId, RoundRecord, Statement, TransferCounts};
 use ringfed_transport::{Framing, Payload, Sender};
 
 use super::context::milliseconds;
 use super::{Action, Context, Event, Next, Opening, Phase, Waiting};
+use crate::checks::{UNSOUND, is_sound};
 use crate::state::{Pending, save_payload};
 use crate::{Error, RunningSum, Store};
 
@@ -112,13 +110,10 @@ impl Collecting {
                     && self.training.remove(&member) =>
             {
                 self.first_upload.get_or_insert(context.now);
-                if self.is_sound(&context.roster, member, &upload) {
+                if is_sound(&upload, member, &context.roster, self.digest, self.framing.format()) {
                     self.queue.push_back((member, upload));
                 } else {
-                    self.out.insert(
-                        member,
-                        "its upload does not match its signed claim or the round".into(),
-                    );
+                    self.out.insert(member, UNSOUND.into());
                 }
             }
             Event::Message(member, ToCoordinator::Decline { round, reason })
@@ -151,19 +146,6 @@ impl Collecting {
         context.catch_up(member);
         context.send(member, ToParticipant::Announce(self.announcement.clone()));
         self.training.insert(member);
-    }
-
-    fn is_sound(&self, roster: &Roster, member: MemberId, upload: &Upload) -> bool {
-        let Upload { claim, manifest, shares } = upload;
-        let ring_degree = roster.privacy.settings.ring_degree;
-        let share_bytes = PublicKeys::sealed_bytes(KeyShare::byte_length(ring_degree));
-        manifest.has_format(self.framing.format())
-            && shares.len() == roster.privacy.holders.len()
-            && shares.iter().all(|share| share.len() == share_bytes)
-            && roster.signed_by(member, claim).is_some_and(|claim| {
-                (claim.member, claim.payload) == (member, manifest.digest())
-                    && shares.iter().map(|share| Digest::of(share)).eq(claim.shares.iter().copied())
-            })
     }
 
     /// Starts as many fetches as fit. Those known to be slow go last, and give way if they would

@@ -9,7 +9,8 @@ use ringfed_protocol::round::Checkpoint;
 use ringfed_protocol::{Config, Digest, Identity, MemberId, Roster, RoundRecord};
 use ringfed_transport::Payload;
 
-use super::{Action, Event, Phase, Waiting, attempt};
+use super::{Action, Event, Phase, Waiting};
+use crate::checks::open_here;
 use crate::state::{Group, State, load_payload};
 use crate::{Error, Store};
 
@@ -76,7 +77,7 @@ impl<S: Store> Context<S> {
             (checkpoint, &payload, &group)
             && let Ok(its_roster) = Roster::new(group.roster.clone())
         {
-            let model = attempt::open_here(&identity, &its_roster, sum, payload);
+            let model = open_here(&identity, &its_roster, sum, payload);
             actions.extend(model.ok().flatten().map(Action::Model));
         }
         actions.push(Action::Offer(payload.iter().cloned().collect()));
