@@ -2,6 +2,7 @@
 
 mod commands;
 mod failure;
+mod memory;
 mod options;
 mod output;
 mod signals;
@@ -42,6 +43,7 @@ static INTERPRETER: OnceLock<Interpreter> = OnceLock::new();
 /// Runs the command and returns its exit code. It takes over the process's signals and logging,
 /// so a process calls it once and then ends.
 pub fn main(arguments: Vec<OsString>, interpreter: Option<Interpreter>) -> u8 {
+    memory::keep_freed_frames();
     drop(interpreter.map(|interpreter| INTERPRETER.set(interpreter)));
     ringfed_experiments::note_arguments(&arguments);
     let words = std::iter::once("ringfed".into()).chain(arguments);
