@@ -53,7 +53,7 @@ impl Connection {
         let task = tokio::spawn(async move {
             let mut counts = TransferCounts::default();
             let fetching = transfers.fetch(&manifest, &mut counts);
-            let fetched = turns.take(transfers.round_trip(), fetching).await;
+            let fetched = turns.take(transfers.is_nearby(), fetching).await;
             report(fetched, counts).await;
         });
         self.fetch = Some((ticket, task.abort_handle()));

@@ -10,7 +10,6 @@ use std::time::Duration;
 use tokio::sync::Semaphore;
 use tokio::time::timeout;
 
-const NEARBY: Duration = Duration::from_millis(2);
 /// After this, a fetch goes on beside the next one's turn, so a stalled sender holds nobody up.
 const TURN: Duration = Duration::from_millis(100);
 
@@ -22,10 +21,10 @@ impl Turns {
         Self(Arc::new(Semaphore::new(at_once)))
     }
 
-    /// Runs `fetch`, after waiting for a turn if its path has a short `round_trip`.
-    pub(super) async fn take<T>(&self, round_trip: Duration, fetch: impl Future<Output = T>) -> T {
+    /// Runs `fetch`, after waiting for a turn if its sender `is_nearby`.
+    pub(super) async fn take<T>(&self, is_nearby: bool, fetch: impl Future<Output = T>) -> T {
         let mut fetch = pin!(fetch);
-        if round_trip < NEARBY {
+        if is_nearby {
             let _turn = self.0.acquire().await;
             if let Ok(fetched) = timeout(TURN, &mut fetch).await {
                 return fetched;
@@ -46,11 +45,10 @@ mod tests {
     async fn a_stalled_fetch_delays_a_nearby_one_for_a_turn_and_a_distant_one_not_at_all() {
         let (turns, order) = (Turns::new(1), RefCell::new(Vec::new()));
         let note = async |name| order.borrow_mut().push(name);
-        let (near, far) =
-            (turns.take(Duration::ZERO, note("near")), turns.take(NEARBY, note("far")));
+        let (near, far) = (turns.take(true, note("near")), turns.take(false, note("far")));
         tokio::select! {
             biased;
-            () = turns.take(Duration::ZERO, pending()) => unreachable!(),
+            () = turns.take(true, pending()) => unreachable!(),
             _ = async { tokio::join!(biased; near, far) } => {}
         }
         assert_eq!(order.into_inner(), ["far", "near"]);

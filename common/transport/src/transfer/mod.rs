@@ -42,9 +42,11 @@ impl Transfers {
         Self { empty_space: connection.datagram_send_buffer_space(), connection, transport, inbox }
     }
 
-    /// The shortest round trip seen on this connection.
-    pub fn round_trip(&self) -> Duration {
-        self.connection.stats().path.min_rtt
+    /// Whether the peer is close by and answers promptly, so that it can send at full speed.
+    pub fn is_nearby(&self) -> bool {
+        // QUIC paces by the smoothed round trip, which stays long for a while after a busy spell.
+        let path = self.connection.stats().path;
+        path.min_rtt < Duration::from_millis(2) && path.rtt < Duration::from_millis(20)
     }
 }
 
