@@ -94,14 +94,18 @@ def aggregate(ringfed: Path) -> Iterator[Comparison]:
 
 
 def cubic(ringfed: Path) -> Iterator[Comparison]:
-    theirs, peer = min(
-        (report["encrypt_ms"] + report["evaluate_ms"] + report["decrypt_ms"], peer)
-        for peer, report in run_peers("cubic").items()
-    )
+    """ringfed encrypts with a public key. Peers are timed with one, and with the secret key."""
+    peers = run_peers("cubic")
     runs = run_ringfed(ringfed, "activation", "--ring-degrees", "8192")
     rows = [row for rows in runs for row in rows if row["refresh"] == "none"]
     step = f"cubic, error {max(row['max_error'] for row in rows):.1e}"
-    yield Comparison(step, peer, [theirs] * len(PATHS), [row["total_ms"] for row in rows])
+    for symmetric in (False, True):
+        theirs, peer = min(
+            (report["encrypt_ms"] + report["evaluate_ms"] + report["decrypt_ms"], peer)
+            for peer, report in peers.items()
+            if report["settings"]["symmetric"] == symmetric
+        )
+        yield Comparison(step, peer, [theirs] * len(PATHS), [row["total_ms"] for row in rows])
 
 
 def bootstrap(ringfed: Path) -> Iterator[Comparison]:
