@@ -145,7 +145,7 @@ fn a_model_that_cannot_be_served_says_what_to_do() {
 
 #[test]
 fn version_one_of_the_metadata_is_still_read_and_written() {
-    let header = r#"{"__metadata__":{"ringfed.activation":"0,0,1,0","ringfed.dataset":"mnist","ringfed.input_moments":"1,2","ringfed.input_range":"0,255","ringfed.version":"1"},"a.weight":{"data_offsets":[0,4],"dtype":"F32","shape":[1,1]},"b.weight":{"data_offsets":[4,8],"dtype":"F32","shape":[1,1]}}"#;
+    let header = r#"{"__metadata__":{"ringfed.activation":"0,0,1,0","ringfed.dataset":"mnist","ringfed.input_moments":"1,2","ringfed.input_range":"0,255","ringfed.version":"1"},"a.weight":{"dtype":"F32","shape":[1,1],"data_offsets":[0,4]},"b.weight":{"dtype":"F32","shape":[1,1],"data_offsets":[4,8]}}"#;
     let stored = |header: &str| {
         let header = format!("{header:width$}", width = header.len().next_multiple_of(8));
         [
