@@ -114,6 +114,7 @@ impl Client {
     ) -> PyResult<(Vec<u8>, Py<PyBytes>)> {
         let (upload, payload) = py.allow_threads(|| {
             let UploadRequest { roster, announcement } = decode(request)?;
+            let passenger = self.passenger(roster)?;
             // A server that could start the others from zeros would find this update in the sum.
             if self.is_pinned() && announcement.base != Digest(base) {
                 return Err(federation_error(
@@ -121,8 +122,7 @@ impl Client {
                 ));
             }
             let out_of_range = if clip { OutOfRange::Clip } else { OutOfRange::Refuse };
-            let uploaded =
-                self.passenger(roster)?.upload(announcement, &update.0, weight, out_of_range);
+            let uploaded = passenger.upload(announcement, &update.0, weight, out_of_range);
             uploaded.map_err(participant_error)
         })?;
         let length = payload.frames().iter().map(|frame| frame.len()).sum();
