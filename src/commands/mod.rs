@@ -23,7 +23,7 @@ use crate::output::Output;
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
     /// Train a model with a federation of real processes on this machine
-    Simulate(simulate::Arguments),
+    Simulate(simulate::LocalRun),
     /// Train your own script's model with a federation on this machine
     Run(run::Arguments),
     /// Average safetensors files in one real round

@@ -2,12 +2,11 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use ringfed_experiments::{Round, Script, resumed_config, run_script};
+use ringfed_experiments::{Round, Script, run_script};
 use ringfed_protocol::{Config, printable};
 
-use super::simulate::describe;
+use super::simulate::{LocalRun, describe};
 use crate::failure::Failure;
-use crate::options::Settings;
 use crate::output::{Output, Progress};
 use crate::{INTERPRETER, signals};
 
@@ -17,13 +16,7 @@ const ROUND_TIMEOUT: Duration = Duration::from_secs(600);
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
     #[command(flatten)]
-    settings: Settings,
-    /// Keep the model, the rounds, the summary, the logs and the report in this folder
-    #[arg(long, value_name = "DIR")]
-    out: Option<PathBuf>,
-    /// Go on with the run in --out from its last committed round
-    #[arg(long, requires = "out")]
-    resume: bool,
+    local: LocalRun,
     /// End when standard input does
     #[arg(long, hide = true)]
     supervised: bool,
@@ -34,14 +27,13 @@ pub(crate) struct Arguments {
 }
 
 pub(super) fn run(arguments: Arguments, output: &Output) -> Result<(), Failure> {
-    let Arguments { settings, out, resume, supervised, script, mut arguments } = arguments;
+    let Arguments { local, supervised, script, mut arguments } = arguments;
     if supervised {
         signals::exit_with_parent();
     }
     let mut defaults = Config::default();
     defaults.federation.round_timeout = ROUND_TIMEOUT;
-    let earlier = out.as_deref().filter(|_| resume).map(resumed_config).transpose()?.flatten();
-    let config = settings.over(&earlier.unwrap_or(defaults))?;
+    let config = local.config(defaults)?;
     let name = printable(&script.to_string_lossy());
     let program = if script.extension().is_some_and(|extension| extension == "py") {
         if !script.is_file() {
@@ -59,7 +51,7 @@ pub(super) fn run(arguments: Arguments, output: &Output) -> Result<(), Failure> 
     progress.line(format_args!("{participants} participants run {name} under {scheme}"));
     let on_output = &|name: &str, line: &str| progress.line(format_args!("{name} | {line}"));
     let script = Script { name, program, arguments, on_output };
-    let run = run_script(&host, &config, &script, out.as_deref(), resume, |round| {
+    let run = run_script(&host, &config, &script, local.out.as_deref(), local.resume, |round| {
         progress.set_position(round.record.rounds_completed);
         progress.line(describe_round(round));
     })?;

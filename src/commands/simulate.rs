@@ -1,30 +1,38 @@
 use std::path::PathBuf;
 
 use ringfed_experiments::{Round, Summary, resumed_config, simulate};
+use ringfed_protocol::Config;
 
 use crate::failure::Failure;
 use crate::options::Settings;
 use crate::output::{Output, Progress};
 use crate::signals;
 
+/// The flags of a federation on this machine.
 #[derive(clap::Args)]
-pub(crate) struct Arguments {
+pub(crate) struct LocalRun {
     #[command(flatten)]
     settings: Settings,
-    /// Keep the model, the rounds, the summary and the report in this folder
+    /// Keep the model, the rounds, the summary, the logs and the report in this folder
     #[arg(long, value_name = "DIR")]
-    out: Option<PathBuf>,
+    pub(super) out: Option<PathBuf>,
     /// Go on with the run in --out from its last committed round
     #[arg(long, requires = "out")]
-    resume: bool,
+    pub(super) resume: bool,
 }
 
-pub(super) fn run(
-    Arguments { settings, out, resume }: Arguments,
-    output: &Output,
-) -> Result<(), Failure> {
-    let earlier = out.as_deref().filter(|_| resume).map(resumed_config).transpose()?.flatten();
-    let config = settings.over(&earlier.unwrap_or_default())?;
+impl LocalRun {
+    /// The user's settings, on top of those of the run that is resumed or else of `defaults`.
+    pub(super) fn config(&self, defaults: Config) -> Result<Config, Failure> {
+        let resumed = self.out.as_deref().filter(|_| self.resume);
+        let earlier = resumed.map(resumed_config).transpose()?.flatten();
+        self.settings.over(&earlier.unwrap_or(defaults))
+    }
+}
+
+pub(super) fn run(local: LocalRun, output: &Output) -> Result<(), Failure> {
+    let config = local.config(Config::default())?;
+    let LocalRun { out, resume, .. } = local;
     let (federation, host) = (&config.federation, signals::host()?);
     let progress = Progress::new(federation.rounds, "{pos}/{len} rounds");
     progress.line(format_args!(
