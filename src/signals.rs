@@ -41,7 +41,7 @@ pub(crate) fn host() -> Result<Host, Failure> {
         Some(Interpreter { program, arguments }) => (program, arguments),
         None => (std::env::current_exe().map_err(Failure::other)?, Vec::new()),
     };
-    Ok(Host { program, arguments, interrupted })
+    Ok(Host::new(program, arguments, interrupted))
 }
 
 /// The parent holds the other end of standard input, which closes however the parent ends.

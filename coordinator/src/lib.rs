@@ -27,6 +27,7 @@ pub use store::{DiskStore, Store};
 
 /// The coordinator cannot go on.
 #[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
 pub enum Error {
     /// The folder is another node's.
     #[error("this is not the coordinator's folder; name the one called `coordinator`")]

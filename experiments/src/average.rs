@@ -12,6 +12,7 @@ use crate::{Error, Host, Summary};
 
 /// What to average.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Average {
     /// Safetensors files of one layout, a participant each.
     pub inputs: Vec<PathBuf>,
@@ -19,6 +20,13 @@ pub struct Average {
     pub weights: Vec<f64>,
     /// Where the mean goes.
     pub output: PathBuf,
+}
+
+impl Average {
+    /// The mean of `inputs` under `weights`, to be written to `output`.
+    pub fn new(inputs: Vec<PathBuf>, weights: Vec<f64>, output: PathBuf) -> Self {
+        Self { inputs, weights, output }
+    }
 }
 
 /// The settings from which [`average`] starts. Nothing is waited for but work in progress, so

@@ -20,6 +20,7 @@ pub use simulate::{Simulation, resumed_config, run_script, simulate};
 
 /// A run failed.
 #[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
 pub enum Error {
     /// The call, a setting or an input file cannot be used.
     #[error("{0}")]

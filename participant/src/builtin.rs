@@ -73,12 +73,9 @@ impl BuiltIn {
             (ModelName::Cnn, _) => Architecture::Cnn,
         };
         let model = Model::new(architecture, dataset(config), config.federation.seed);
-        let training = Training {
-            epochs: config.train.epochs,
-            batch: config.train.batch,
-            learning_rate: config.train.learning_rate as f32,
-            proximal_mu: config.train.proximal_mu as f32,
-        };
+        let train = &config.train;
+        let mut training = Training::new(train.epochs, train.batch, train.learning_rate as f32);
+        training.proximal_mu = train.proximal_mu as f32;
         let (layout, seed) = (tensors(&model).layout(), (config.federation.seed, position));
         let card = card_of(architecture, dataset(config));
         Ok(Self { model, layout, training, examples, test: None, seed, card })
@@ -118,7 +115,7 @@ impl Trainer for BuiltIn {
         let Digest(seed) = Digest::in_context("ringfed 1 training seed", &(self.seed, round));
         let seed = u64::from_le_bytes(std::array::from_fn(|i| seed[i]));
         let loss = self.model.train(&self.examples, &self.training, seed)?;
-        Ok(Trained { update: tensors(&self.model), loss: Some(loss) })
+        Ok(Trained::new(tensors(&self.model), Some(loss)))
     }
 
     fn score(&mut self, model: &Tensors) -> Result<Option<f64>, Error> {

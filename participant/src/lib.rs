@@ -32,6 +32,7 @@ fn position(node: &Node) -> Result<usize, Error> {
 
 /// The participant cannot go on.
 #[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
 pub enum Error {
     /// The roster does not list this node as a participant.
     #[error(

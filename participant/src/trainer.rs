@@ -42,11 +42,19 @@ pub trait Trainer: Send {
 
 /// The result of local training.
 #[derive(Debug)]
+#[non_exhaustive]
 pub struct Trained {
     /// The whole set of tensors.
     pub update: Tensors,
     /// The mean training loss, if there is one. It stays at this participant.
     pub loss: Option<f64>,
+}
+
+impl Trained {
+    /// An update, with its mean training loss if there is one.
+    pub fn new(update: Tensors, loss: Option<f64>) -> Self {
+        Self { update, loss }
+    }
 }
 
 /// How far a participant got.
@@ -155,6 +163,6 @@ impl Trainer for FixedUpdate {
     }
 
     fn train(&mut self, _round: u64, _model: Option<&Tensors>) -> Result<Trained, Error> {
-        Ok(Trained { update: self.update.take().ok_or(Error::AlreadyUploaded)?, loss: None })
+        Ok(Trained::new(self.update.take().ok_or(Error::AlreadyUploaded)?, None))
     }
 }

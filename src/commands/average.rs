@@ -26,7 +26,7 @@ pub(crate) struct Arguments {
 pub(super) fn run(arguments: Arguments, output: &Output) -> Result<(), Failure> {
     let Arguments { inputs, weights, mean, settings } = arguments;
     let config = settings.for_participants(&average_defaults(), inputs.len())?;
-    let job = Average { inputs, weights, output: mean };
+    let job = Average::new(inputs, weights, mean);
     let summary = average(&signals::host()?, &job, &config)?;
     output.result(
         &summary,

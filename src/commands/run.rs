@@ -50,7 +50,7 @@ pub(super) fn run(arguments: Arguments, output: &Output) -> Result<(), Failure> 
     let (participants, scheme) = (federation.participants, config.crypto.scheme);
     progress.line(format_args!("{participants} participants run {name} under {scheme}"));
     let on_output = &|name: &str, line: &str| progress.line(format_args!("{name} | {line}"));
-    let script = Script { name, program, arguments, on_output };
+    let script = Script::new(name, program, arguments, on_output);
     let run = run_script(&host, &config, &script, local.out.as_deref(), local.resume, |round| {
         progress.set_position(round.record.rounds_completed);
         progress.line(describe_round(round));

@@ -215,7 +215,7 @@ impl Trainer for Slots {
         model.write_safetensors(fs::File::create(&partial).unwrap()).unwrap();
         fs::rename(partial, self.folder.join(base_file(round))).unwrap();
         let update = update(&self.name, round, &model.get("slots").unwrap().to_f64());
-        Ok(Trained { update: tensors(&update), loss: None })
+        Ok(Trained::new(tensors(&update), None))
     }
 }
 

@@ -1,5 +1,7 @@
 //! Parameters as a person writes them.
 
+use std::fmt;
+
 use crate::Error;
 use crate::format::{Kind, Reader, Writer};
 
@@ -26,6 +28,7 @@ pub struct ParameterSpec {
 
 /// How the evaluator treats the scale, which every product squares.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Scaling {
     /// A grown scale is divided back to Δ before the next product, so headroom is spent linearly in
     /// depth. This is rescaling, done for you.
@@ -37,6 +40,7 @@ pub enum Scaling {
 
 /// How a ciphertext regains its headroom.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Refresh {
     /// It does not: running out is an error.
     None,
@@ -45,6 +49,25 @@ pub enum Refresh {
     Assisted,
     /// A bootstrap from the evaluation keys alone. It reserves about 700 bits of the modulus.
     Public,
+}
+
+impl fmt::Display for Scaling {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Rounded => "rounded",
+            Self::Fixed => "fixed",
+        })
+    }
+}
+
+impl fmt::Display for Refresh {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::None => "none",
+            Self::Assisted => "assisted",
+            Self::Public => "public",
+        })
+    }
 }
 
 impl ParameterSpec {

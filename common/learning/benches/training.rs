@@ -20,7 +20,7 @@ fn colour_noise() -> Examples {
 
 fn models(criterion: &mut Criterion) {
     let digits = Source::new(Dataset::MnistSample, None).unwrap().load(Split::Train).unwrap();
-    let training = Training { epochs: 1, batch: 32, learning_rate: 0.05, proximal_mu: 0.0 };
+    let training = Training::new(1, 32, 0.05);
     for (dataset, examples) in [(Dataset::Mnist, digits), (Dataset::Cifar10, colour_noise())] {
         let mut group = criterion.benchmark_group(dataset.to_string());
         group.sample_size(10).throughput(Throughput::Elements(examples.len() as u64));

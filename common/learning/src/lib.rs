@@ -10,7 +10,7 @@
 //! let mine = source.load_rows(Split::Train, &parts[0])?;
 //!
 //! let mut model = Model::new(Architecture::Logreg, Dataset::MnistSample, 7);
-//! let training = Training { epochs: 3, batch: 32, learning_rate: 0.1, proximal_mu: 0.0 };
+//! let training = Training::new(3, 32, 0.1);
 //! model.train(&mine, &training, 7)?;
 //! assert!(model.accuracy(&source.load(Split::Test)?)? > 0.75);
 //! # Ok::<(), ringfed_learning::Error>(())

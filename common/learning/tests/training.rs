@@ -4,7 +4,7 @@ use ringfed_learning::{
     Architecture, Dataset, Error, Examples, Model, Source, Split, Training, dirichlet_partition,
 };
 
-const TRAINING: Training = Training { epochs: 2, batch: 32, learning_rate: 0.1, proximal_mu: 0.0 };
+const TRAINING: Training = Training::new(2, 32, 0.1);
 
 fn sample() -> Source {
     Source::new(Dataset::MnistSample, None).unwrap()
@@ -92,15 +92,20 @@ fn failed_training_names_the_key_and_leaves_the_model_alone() {
     let examples = few_examples();
     let mut model = Model::new(Architecture::Mlp, Dataset::MnistSample, 0);
     let before = values(&model);
+    let changed = |change: fn(&mut Training)| {
+        let mut training = TRAINING;
+        change(&mut training);
+        training
+    };
     for (training, key) in [
-        (Training { epochs: 0, ..TRAINING }, "train.epochs"),
-        (Training { batch: 0, ..TRAINING }, "train.batch"),
-        (Training { learning_rate: 0.0, ..TRAINING }, "train.learning_rate"),
-        (Training { learning_rate: f32::NAN, ..TRAINING }, "train.learning_rate"),
-        (Training { learning_rate: 1e30, ..TRAINING }, "lower train.learning_rate"),
-        (Training { proximal_mu: -1.0, ..TRAINING }, "train.proximal_mu"),
-        (Training { proximal_mu: f32::NAN, ..TRAINING }, "train.proximal_mu"),
-        (Training { proximal_mu: 100.0, ..TRAINING }, "train.proximal_mu"),
+        (changed(|training| training.epochs = 0), "train.epochs"),
+        (changed(|training| training.batch = 0), "train.batch"),
+        (changed(|training| training.learning_rate = 0.0), "train.learning_rate"),
+        (changed(|training| training.learning_rate = f32::NAN), "train.learning_rate"),
+        (changed(|training| training.learning_rate = 1e30), "lower train.learning_rate"),
+        (changed(|training| training.proximal_mu = -1.0), "train.proximal_mu"),
+        (changed(|training| training.proximal_mu = f32::NAN), "train.proximal_mu"),
+        (changed(|training| training.proximal_mu = 100.0), "train.proximal_mu"),
     ] {
         let message = model.train(&examples, &training, 0).unwrap_err().to_string();
         assert!(message.contains(key), "{message}");

@@ -34,6 +34,7 @@ pub type Admission = Result<Option<Box<SignedRoster>>, Refusal>;
 
 /// Why the coordinator turns a participant away.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
+#[non_exhaustive]
 pub enum Refusal {
     /// The roster lists it as a former member.
     #[error("this member has been revoked; only a request with new keys can join again")]
@@ -116,6 +117,7 @@ pub struct Upload {
 
 /// Why a participant sits a round out. Details stay in its own log, since they may quote values.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
+#[non_exhaustive]
 pub enum Decline {
     /// It does not hold the model from which the round starts.
     #[error("it could not get the current model")]

@@ -25,6 +25,7 @@ pub struct Node {
 
 /// A folder that cannot serve as a node.
 #[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
 pub enum NodeError {
     /// It has no key.
     #[error("{0:?} has no {KEY_FILE}; name a node's folder, as `ringfed provision` makes them")]

@@ -110,7 +110,7 @@ impl Privacy {
         [self.scheme_differences(other), describe(values(self), values(other))].concat()
     }
 
-    /// The least collusion-proof use of these settings, in words, if it deserves a warning.
+    /// Why these settings protect an update poorly, if they do.
     pub fn warning(&self) -> Option<&'static str> {
         if self.settings.scheme == Scheme::Plaintext {
             Some("NO ENCRYPTION: crypto.scheme is plaintext, so the coordinator reads every update")

@@ -54,6 +54,7 @@ pub trait Stored: Serialize + DeserializeOwned {
 
 /// Why stored bytes cannot be used.
 #[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
 pub enum Unreadable {
     /// Another kind of file.
     #[error("is not a ringfed {0} file")]
@@ -84,6 +85,7 @@ impl Unreadable {
 
 /// A file could not be read or written.
 #[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
 pub enum StorageError {
     /// Reading failed.
     #[error("cannot read {path:?}: {cause}")]

@@ -37,6 +37,7 @@ use waiting::Waiting;
 
 /// Something that happened.
 #[derive(Debug)]
+#[non_exhaustive]
 pub enum Event {
     /// A participant of the current roster connected, replacing any earlier connection of its own.
     Joined(MemberId, Join),

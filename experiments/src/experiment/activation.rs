@@ -5,7 +5,7 @@ use rand_chacha::ChaCha8Rng;
 use ringfed_ckks::{ParameterSpec, Refresh};
 use serde::Serialize;
 
-use super::encrypted::{Parties, kind_name, ring_label, timed};
+use super::encrypted::{Parties, ring_label, timed};
 use super::statistics::percentile;
 use super::{Context, Experiment};
 use crate::Error;
@@ -28,7 +28,7 @@ pub struct Options {
 #[derive(Serialize)]
 struct Row {
     ring_degree: usize,
-    refresh: &'static str,
+    refresh: String,
     secure: bool,
     encrypt_ms: f64,
     evaluate_ms: f64,
@@ -98,7 +98,7 @@ fn measure(context: &Context, degree: usize, refresh: Refresh, repeats: u32) -> 
     let total_ms = encrypt_ms + evaluate_ms + refresh_ms.unwrap_or(0.0) + decrypt_ms;
     Ok(Row {
         ring_degree: degree,
-        refresh: kind_name(refresh),
+        refresh: refresh.to_string(),
         secure: parties.is_secure(),
         encrypt_ms,
         evaluate_ms,

@@ -3,8 +3,7 @@
 use std::time::Instant;
 
 use ringfed_ckks::{
-    Ciphertext, Complex64, Csprng, Evaluator, KeySpec, ParameterSpec, Parameters, Refresh,
-    SecretKey,
+    Ciphertext, Complex64, Csprng, Evaluator, KeySpec, ParameterSpec, Parameters, SecretKey,
 };
 
 use crate::Error;
@@ -48,14 +47,6 @@ impl Parties {
 impl From<ringfed_ckks::Error> for Error {
     fn from(error: ringfed_ckks::Error) -> Self {
         Self::Failed(error.to_string())
-    }
-}
-
-pub(super) fn kind_name(refresh: Refresh) -> &'static str {
-    match refresh {
-        Refresh::None => "none",
-        Refresh::Assisted => "assisted",
-        Refresh::Public => "public",
     }
 }
 

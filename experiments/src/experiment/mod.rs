@@ -36,6 +36,7 @@ macro_rules! experiments {
     ($($(#[$help:meta])+ $variant:ident = $module:ident,)+) => {
         /// An experiment with its flags, or all of them.
         #[derive(Debug, clap::Subcommand)]
+        #[non_exhaustive]
         pub enum Choice {
             $($(#[$help])+ $variant($module::Options),)+
             /// Every experiment, in one report

@@ -7,7 +7,7 @@ use rand_chacha::ChaCha8Rng;
 use ringfed_ckks::{Complex64, ParameterSpec, Scaling};
 use serde::Serialize;
 
-use super::encrypted::{Parties, kind_name, ring_label, timed};
+use super::encrypted::{Parties, ring_label, timed};
 use super::statistics::{mean, percentile};
 use super::{Context, Experiment};
 use crate::Error;
@@ -32,8 +32,8 @@ pub struct Options {
 
 #[derive(Serialize)]
 struct Row {
-    kind: &'static str,
-    scaling: &'static str,
+    kind: String,
+    scaling: String,
     ring_degree: usize,
     slots: usize,
     secure: bool,
@@ -73,7 +73,7 @@ impl Experiment for Options {
             specs.extend([public(16), public(degree / 2), fixed(public(degree / 2))]);
         }
         let mut rows = Vec::new();
-        for spec in specs.iter().filter(|spec| self.scalings.contains(&scaling_name(spec).into())) {
+        for spec in specs.iter().filter(|spec| self.scalings.contains(&spec.scaling.to_string())) {
             let row = measure(context, spec, self.repeats.unwrap_or(3))?;
             context.progress(format_args!(
                 "  {}, {}: {:.3} s",
@@ -96,10 +96,6 @@ impl Row {
             self.slots
         )
     }
-}
-
-fn scaling_name(spec: &ParameterSpec) -> &'static str {
-    if spec.scaling == Scaling::Fixed { "fixed" } else { "rounded" }
 }
 
 fn measure(context: &Context, spec: &ParameterSpec, repeats: u32) -> Result<Row, Error> {
@@ -128,8 +124,8 @@ fn measure(context: &Context, spec: &ParameterSpec, repeats: u32) -> Result<Row,
         noise.push((percentile(&parties.errors(&x, &values)?, 100), x.error_bound()));
     }
     Ok(Row {
-        kind: kind_name(spec.refresh),
-        scaling: scaling_name(spec),
+        kind: spec.refresh.to_string(),
+        scaling: spec.scaling.to_string(),
         ring_degree: spec.ring_degree,
         slots: spec.slots,
         secure: parties.is_secure(),
@@ -168,7 +164,7 @@ fn findings(rows: &[Row]) -> Result<Findings, Error> {
         for row in policies {
             let bound_series = format!("{}, bound", row.scaling);
             for (depth, &(error, bound)) in (1..).zip(&row.noise) {
-                curve.point(row.scaling, depth.into(), error);
+                curve.point(&row.scaling, depth.into(), error);
                 curve.point(&bound_series, depth.into(), bound);
             }
             curve.dash(bound_series);

@@ -35,6 +35,7 @@ const MAX_ABANDONED: u64 = 3;
 
 /// What local runs need from the program that starts them.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Host {
     /// The `ringfed` executable, or a Python that has the package.
     pub program: PathBuf,
@@ -45,6 +46,11 @@ pub struct Host {
 }
 
 impl Host {
+    /// Starts nodes as `program` with `arguments`, until `interrupted` is set.
+    pub fn new(program: PathBuf, arguments: Vec<OsString>, interrupted: Arc<AtomicBool>) -> Self {
+        Self { program, arguments, interrupted }
+    }
+
     /// Fails once the user has asked to stop.
     pub fn check(&self) -> Result<(), Error> {
         if self.interrupted.load(Ordering::Relaxed) { Err(Error::Interrupted) } else { Ok(()) }

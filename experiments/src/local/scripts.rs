@@ -26,6 +26,7 @@ const PATIENCE: Duration = Duration::from_secs(30);
 const MAX_LINES_A_POLL: usize = 1000;
 
 /// What each participant of a local federation runs.
+#[non_exhaustive]
 pub struct Script<'a> {
     /// What reports and messages call it.
     pub name: String,
@@ -35,6 +36,18 @@ pub struct Script<'a> {
     pub arguments: Vec<OsString>,
     /// Gets a participant's name and each line that it prints.
     pub on_output: &'a dyn Fn(&str, &str),
+}
+
+impl<'a> Script<'a> {
+    /// Runs `program` with `arguments`, and passes what it prints to `on_output`.
+    pub fn new(
+        name: String,
+        program: OsString,
+        arguments: Vec<OsString>,
+        on_output: &'a dyn Fn(&str, &str),
+    ) -> Self {
+        Self { name, program, arguments, on_output }
+    }
 }
 
 impl Federation {

@@ -33,6 +33,7 @@ pub use passenger::Passenger;
 
 /// What the publisher offers if the federation has no model yet.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub enum Start {
     /// The first model, from which everyone trains.
     Model(Arc<Tensors>),

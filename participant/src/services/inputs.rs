@@ -63,7 +63,7 @@ impl Inputs {
     pub fn read(file: &InputFile, model: &Description, limit: usize) -> Result<Self, Error> {
         let in_file = |problem: String| Error::Input(format!("{:?}: {problem}", file.path));
         let (width, values, mut labels) = match idx(&file.path)? {
-            Some(IdxFile { width, values }) => (width, Values::Bytes(values), None),
+            Some(IdxFile { width, values, .. }) => (width, Values::Bytes(values), None),
             None => {
                 let (shape, label) =
                     ((model.features, model.classes.max(2)), file.label_column.as_deref());

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::{CLASSES, Dataset};
+use super::Dataset;
 
 /// Labelled images, held as one byte a pixel.
 #[derive(Clone, PartialEq, Eq)]
@@ -21,15 +21,6 @@ impl Examples {
     /// Whether there are none.
     pub fn is_empty(&self) -> bool {
         self.labels.is_empty()
-    }
-
-    /// How many examples each of the ten classes has.
-    pub fn class_counts(&self) -> Vec<usize> {
-        let mut counts = vec![0; CLASSES];
-        for &label in &self.labels {
-            counts[usize::from(label)] += 1;
-        }
-        counts
     }
 
     /// The labels, and the images end to end.

@@ -18,6 +18,7 @@ const SIDE: usize = Dataset::Mnist.image().side;
 const MAX_VALUES: u64 = 1 << 31;
 
 /// A whole IDX file of bytes, of any shape, packed or not.
+#[non_exhaustive]
 pub struct IdxFile {
     /// The values in each item: the product of all dimensions but the first.
     pub width: usize,

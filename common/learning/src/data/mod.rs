@@ -27,6 +27,7 @@ const MAX_EXAMPLES: u64 = 10_000_000;
 
 /// A set of labelled images in ten classes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum Dataset {
     /// 4,000 + 1,000 digits of MNIST, built in.
     MnistSample,

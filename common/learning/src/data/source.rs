@@ -50,7 +50,7 @@ impl Source {
     }
 
     /// Whether any file of `split` exists. If none does, reading gives [`Error::Missing`].
-    pub fn has(&self, split: Split) -> bool {
+    pub(super) fn has(&self, split: Split) -> bool {
         self.files(split).is_ok()
     }
 

@@ -73,8 +73,11 @@ fn assert_damaged(dataset: Dataset, files: &[(&str, Vec<u8>)], name: &str, probl
 #[test]
 fn the_sample_is_balanced_and_refuses_a_folder() {
     let source = Source::new(Dataset::MnistSample, None).unwrap();
-    assert_eq!(source.load(Split::Train).unwrap().class_counts(), [400; 10]);
-    assert_eq!(source.load(Split::Test).unwrap().class_counts(), [100; 10]);
+    for (split, each) in [(Split::Train, 400), (Split::Test, 100)] {
+        let (labels, _) = source.load(split).unwrap().into_parts();
+        let count = |class| labels.iter().filter(|&&label| label == class).count();
+        assert_eq!((0..10).map(count).collect::<Vec<_>>(), [each; 10]);
+    }
     let error = Source::new(Dataset::MnistSample, Some(Path::new("mine"))).unwrap_err();
     assert!(error.to_string().contains("data.name"), "{error}");
 }

@@ -10,6 +10,7 @@ use crate::{Dataset, Error, parse_name};
 
 /// A data set that can be fetched.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Download {
     /// See [`Dataset::Mnist`]. 12 MB, or 55 MB unpacked.
     Mnist,

@@ -23,6 +23,7 @@ const PATIENCE: Duration = Duration::from_secs(30);
 
 /// How far the download of one file has come. It starts from 0 with each file and each mirror.
 #[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
 pub struct Progress<'a> {
     /// The file's name on the mirror.
     pub file: &'a str,

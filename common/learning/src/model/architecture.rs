@@ -14,6 +14,7 @@ use crate::{Error, parse_name};
 
 /// A built-in classifier. Each fits itself to the images of its data set.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum Architecture {
     /// Multinomial logistic regression: `fc1`.
     Logreg,

@@ -30,6 +30,7 @@ const MAX_POLYNOMIAL_GRADIENT: f32 = 1.0;
 
 /// The settings of local training by stochastic gradient descent.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Training {
     /// Passes over the examples.
     pub epochs: usize,
@@ -43,8 +44,13 @@ pub struct Training {
 }
 
 impl Training {
+    /// Plain FedAvg, with no proximal term.
+    pub const fn new(epochs: usize, batch: usize, learning_rate: f32) -> Self {
+        Self { epochs, batch, learning_rate, proximal_mu: 0.0 }
+    }
+
     /// Refuses settings that cannot train, naming the key.
-    pub fn check(&self) -> Result<(), Error> {
+    fn check(&self) -> Result<(), Error> {
         let Self { epochs, batch, learning_rate, proximal_mu } = *self;
         if epochs == 0 {
             Err(Error::setting("train.epochs", epochs, "at least 1"))

@@ -32,7 +32,7 @@ pub(super) struct Authority {
 
 impl Authority {
     pub(super) fn new(operator: &Identity, valid_days: u16) -> Result<Self, ProvisionError> {
-        let key = Zeroizing::new(KeyPair::try_from(operator.tls_key().as_slice())?);
+        let key = Zeroizing::new(KeyPair::try_from(operator.tls_key().as_slice()).map_err(failed)?);
         let mut params = CertificateParams::default();
         // A name of its own makes another federation's certificate an unknown issuer's.
         let federation = federation_name(&operator.public().signing);
@@ -43,7 +43,7 @@ impl Authority {
     }
 
     pub(super) fn certificate(&self) -> Result<Bytes, ProvisionError> {
-        Ok(self.params.self_signed(&*self.key)?.der().to_vec().into())
+        Ok(self.params.self_signed(&*self.key).map_err(failed)?.der().to_vec().into())
     }
 
     pub(super) fn issue(
@@ -59,7 +59,7 @@ impl Authority {
             Role::Relay(hosts) => (hosts, vec![ServerAuth, ClientAuth]),
         };
         hosts.iter().try_for_each(|host| check_host(host))?;
-        let mut params = CertificateParams::new(hosts)?;
+        let mut params = CertificateParams::new(hosts).map_err(failed)?;
         params.distinguished_name = named(name);
         params.key_usages = vec![KeyUsagePurpose::DigitalSignature];
         params.extended_key_usages = usages;
@@ -68,8 +68,12 @@ impl Authority {
         params.not_before = (now - DAY).into();
         params.not_after = (now + self.valid_for - Duration::from_secs(1)).into();
         let issuer = Issuer::from_params(&self.params, &*self.key);
-        Ok(params.signed_by(&TlsKey(keys.tls), &issuer)?.der().to_vec().into())
+        Ok(params.signed_by(&TlsKey(keys.tls), &issuer).map_err(failed)?.der().to_vec().into())
     }
+}
+
+fn failed(cause: rcgen::Error) -> ProvisionError {
+    ProvisionError::Certificate(cause.to_string())
 }
 
 fn check_host(host: &str) -> Result<(), ProvisionError> {

@@ -27,6 +27,7 @@ pub const DEFAULT_VALID_DAYS: u16 = 730;
 
 /// Provisioning failed.
 #[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
 pub enum ProvisionError {
     /// A name, host or request cannot be used.
     #[error("{0}")]
@@ -42,7 +43,7 @@ pub enum ProvisionError {
     Storage(#[from] StorageError),
     /// A certificate could not be made.
     #[error("cannot make a certificate: {0}")]
-    Certificate(#[from] rcgen::Error),
+    Certificate(String),
 }
 
 /// Where peers find a coordinator or relay.
@@ -95,6 +96,7 @@ pub struct Update {
 
 /// What was written.
 #[derive(Debug)]
+#[non_exhaustive]
 pub struct Provisioned {
     /// The new roster.
     pub roster: Roster,
