@@ -4,7 +4,7 @@
 //! of both.
 
 use std::fs::{self, File, TryLockError};
-use std::io::{self, BufWriter, Read, Write};
+use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
 use ringfed_aggregation::{FileMetadata, Tensors};
@@ -14,10 +14,10 @@ use serde::de::DeserializeOwned;
 use crate::Digest;
 
 mod journal;
-pub use journal::Journal;
+mod partial;
 
-/// Starts the name of a file that is still being written.
-const PARTIAL_PREFIX: &str = ".partial-";
+pub use journal::Journal;
+use partial::stage;
 
 /// A value with a stored form.
 pub trait Stored: Serialize + DeserializeOwned {
@@ -179,6 +179,8 @@ pub fn read(path: &Path, limit: u64) -> Result<Vec<u8>, StorageError> {
 }
 
 /// Writes a file with mode 0600. After a crash it holds the old content or the new, whole.
+///
+/// What a killed writer left half written in the same folder is removed.
 pub fn replace(
     path: &Path,
     content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
@@ -237,7 +239,7 @@ pub struct FolderLock {
 }
 
 impl FolderLock {
-    /// Makes and locks `folder`, and clears away what an interrupted write left in it.
+    /// Makes and locks `folder`.
     pub fn acquire(folder: &Path) -> Result<Self, StorageError> {
         create_folder(folder)?;
         let failed = StorageError::writing(folder);
@@ -246,9 +248,6 @@ impl FolderLock {
             TryLockError::WouldBlock => StorageError::Locked(folder.into()),
             TryLockError::Error(error) => failed(error),
         })?;
-        for name in file_names(folder)?.iter().filter(|name| name.starts_with(PARTIAL_PREFIX)) {
-            fs::remove_file(folder.join(name)).map_err(&failed)?;
-        }
         Ok(Self { _file: file })
     }
 }
@@ -258,18 +257,6 @@ pub fn file_names(folder: &Path) -> Result<Vec<String>, StorageError> {
     let entries = fs::read_dir(folder).and_then(Iterator::collect::<io::Result<Vec<_>>>);
     let entries = entries.map_err(StorageError::reading(folder))?;
     Ok(entries.iter().filter_map(|entry| entry.file_name().into_string().ok()).collect())
-}
-
-fn stage(
-    path: &Path,
-    content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
-) -> io::Result<tempfile::NamedTempFile> {
-    let staged = tempfile::Builder::new().prefix(PARTIAL_PREFIX).tempfile_in(parent(path))?;
-    // The buffer is smaller than a key file, which therefore leaves no copy in it.
-    let mut writer = BufWriter::with_capacity(64, staged.as_file());
-    content(&mut writer)?;
-    writer.into_inner()?.sync_all()?;
-    Ok(staged)
 }
 
 fn parent(path: &Path) -> &Path {

@@ -185,6 +185,14 @@ fn a_file_that_differs_is_replaced_but_never_lost() {
 }
 
 #[test]
+fn what_a_killed_fetch_left_is_removed() {
+    let (server, root) = (Server::serving(&gzip(SHORT)), tempdir().unwrap());
+    fs::write(root.path().join(".partial-x1Y2z3"), "ab").unwrap();
+    run(GZIP, &[&server], root.path()).unwrap();
+    assert_eq!(listing(root.path()), ["a-idx1"]);
+}
+
+#[test]
 fn the_next_mirror_makes_up_for_a_bad_one() {
     let absent = Server::start(reply("404 Not Found", Some(0), b""), false);
     let (wrong, right) = (Server::serving(&gzip(b"abd")), Server::serving(&gzip(SHORT)));

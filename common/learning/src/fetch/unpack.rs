@@ -14,6 +14,8 @@ use super::catalogue::{Archive, Member, Packing};
 use super::{Failure, stream};
 use crate::data::idx;
 
+/// Starts the name of a member that is not yet in place.
+const PARTIAL_PREFIX: &str = ".partial-";
 /// Room in a tar archive for headers and for files that are not needed.
 const TAR_OVERHEAD: u64 = 1 << 20;
 
@@ -26,6 +28,8 @@ pub(super) fn is_present(member: &Member, folder: &Path) -> bool {
 
 /// Installs every member of `archive`, or none if any is missing or wrong.
 pub(super) fn install(packed: File, archive: &Archive, folder: &Path) -> Result<(), Failure> {
+    // A folder that cannot be locked is not cleared, and serves all the same.
+    let _turn = take_turn(folder);
     let staged = match archive.packing {
         Packing::Gzip => {
             let contents = idx::unpacked(packed).map_err(Failure::mirror)?;
@@ -40,6 +44,18 @@ pub(super) fn install(packed: File, archive: &Archive, folder: &Path) -> Result<
         }
     }
     Ok(())
+}
+
+/// Waits for any other install in `folder`, and removes what one that was killed left there.
+fn take_turn(folder: &Path) -> io::Result<File> {
+    let lock = File::open(folder)?;
+    lock.lock()?;
+    for entry in fs::read_dir(folder)?.flatten() {
+        if entry.file_name().to_string_lossy().starts_with(PARTIAL_PREFIX) {
+            drop(fs::remove_file(entry.path()));
+        }
+    }
+    Ok(lock)
 }
 
 fn stage_tar(
@@ -88,7 +104,7 @@ fn stage(contents: impl Read, member: &Member, folder: &Path) -> Result<NamedTem
     let unwritable = |cause| Failure::writing(folder, cause);
     // `create_new` gives the usual permissions; tempfile's own would hide public data from others.
     let mut file = tempfile::Builder::new()
-        .prefix(".partial-")
+        .prefix(PARTIAL_PREFIX)
         .make_in(folder, |path| File::create_new(path))
         .map_err(unwritable)?;
     verify(contents, member, |bytes| file.write_all(bytes).map_err(unwritable))?;
