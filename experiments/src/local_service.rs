@@ -16,7 +16,8 @@ use crate::Error;
 use crate::local::scratch_folder;
 use crate::relay::Relay;
 
-const ANY_PORT: SocketAddr = SocketAddr::new(std::net::IpAddr::V4(Ipv4Addr::LOCALHOST), 0);
+pub(crate) const ANY_PORT: SocketAddr =
+    SocketAddr::new(std::net::IpAddr::V4(Ipv4Addr::LOCALHOST), 0);
 
 /// A federation of one client. What it runs in the background stops when it is dropped.
 pub struct LocalService {

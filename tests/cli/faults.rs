@@ -88,12 +88,12 @@ fn on_a_far_worse_channel_updates_are_resent_and_none_is_accepted_wrong() {
 #[test]
 fn the_loss_experiment_times_both_transports() {
     let folder = tempdir().unwrap();
-    let result = succeed(folder.path(), "experiment loss --quick --uploads 4");
+    let result = succeed(folder.path(), "experiment loss --quick --repeats 4");
     let transports: Vec<_> = rows(&result).iter().map(|row| row["transport"].clone()).collect();
     assert_eq!(transports, ["streams", "datagrams", "streams", "datagrams"]);
     for row in rows(&result) {
         // No upload can beat one round trip, plus 400 kB at 100 Mbit/s.
-        let (median, tail) = (number(row, "p50_ms"), number(row, "p99_ms"));
-        assert!(number(row, "uploads") == 4.0 && 82.0 < median && median <= tail, "{row}");
+        let (median, tail) = (number(row, "latency_p50_ms"), number(row, "latency_p99_ms"));
+        assert!(number(row, "samples") == 4.0 && 82.0 < median && median <= tail, "{row}");
     }
 }

@@ -42,3 +42,17 @@ fn self_contained_report(out: &Path) -> String {
     }
     page
 }
+
+#[test]
+fn a_setting_that_a_sweep_would_overrule_is_refused() {
+    let folder = tempfile::tempdir().unwrap();
+    for (name, setting, flag) in [
+        ("faults", "relay.p_good=0.1", "--p-goods"),
+        ("faults", "relay.fault=bit", "--faults"),
+        ("loss", "relay.loss=0.1", "--losses"),
+        ("loss", "relay.delay=5ms", "--round-trips-ms"),
+        ("loss", "network.transport=streams", "--transports"),
+    ] {
+        fail(folder.path(), &format!("experiment {name} --quick --set {setting}"), 2, &[flag]);
+    }
+}

@@ -22,3 +22,15 @@ fn a_simulation_reports_its_results_and_the_settings_that_reproduce_them() {
     assert_eq!(again["parameters"], summary["parameters"]);
     assert!((number(&again, "accuracy") - number(&summary, "accuracy")).abs() < 0.003);
 }
+
+#[test]
+fn a_run_clears_away_what_a_killed_one_left() {
+    let folder = tempfile::tempdir().unwrap();
+    let left = ["run/.partial-x1Y2z3.ringfed", "run/state/nodes.partial/operator/identity.key"]
+        .map(|name| folder.path().join(name));
+    fs::create_dir_all(left[1].parent().unwrap()).unwrap();
+    left.iter().for_each(|file| fs::write(file, "half").unwrap());
+    let settings = "--set federation.participants=3 --set federation.rounds=1 --set train.epochs=1";
+    succeed(folder.path(), &format!("simulate {settings} --out run"));
+    assert!(!left.iter().any(|file| file.exists()));
+}

@@ -5,8 +5,8 @@ use rand_chacha::ChaCha8Rng;
 use ringfed_ckks::{ParameterSpec, Refresh};
 use serde::Serialize;
 
-use super::encrypted::{Parties, ring_label, timed};
-use super::statistics::percentile;
+use super::encrypted::{Parties, ring_label};
+use super::statistics::{percentile, timed};
 use super::{Context, Experiment};
 use crate::Error;
 use crate::report::{Axis, Bars, Findings};
@@ -30,6 +30,7 @@ struct Row {
     ring_degree: usize,
     refresh: String,
     secure: bool,
+    samples: u32,
     encrypt_ms: f64,
     evaluate_ms: f64,
     refresh_ms: Option<f64>,
@@ -100,6 +101,7 @@ fn measure(context: &Context, degree: usize, refresh: Refresh, repeats: u32) -> 
         ring_degree: degree,
         refresh: refresh.to_string(),
         secure: parties.is_secure(),
+        samples: repeats,
         encrypt_ms,
         evaluate_ms,
         refresh_ms,

@@ -55,6 +55,16 @@ impl Context<'_> {
     }
 }
 
+/// The settings with the relay's faults `severity` times as frequent.
+pub(super) fn with_severity(config: &Config, severity: f64) -> Result<Config, Error> {
+    let mut config = config.clone();
+    let relay = &mut config.relay;
+    (relay.p_good, relay.p_bad) = (severity * relay.p_good, severity * relay.p_bad);
+    relay.loss = relay.loss.map(|loss| severity * loss);
+    config.check()?;
+    Ok(config)
+}
+
 /// Reads a flag's value as the same word is read in a configuration file.
 pub(super) fn word<T: serde::de::DeserializeOwned>(text: &str) -> Result<T, String> {
     let text = serde::de::value::StrDeserializer::<serde::de::value::Error>::new(text);

@@ -1,7 +1,5 @@
 //! Both sides of an encrypted computation in one process, for the experiments on CKKS.
 
-use std::time::Instant;
-
 use ringfed_ckks::{
     Ciphertext, Complex64, Csprng, Evaluator, KeySpec, ParameterSpec, Parameters, SecretKey,
 };
@@ -53,12 +51,4 @@ impl From<ringfed_ckks::Error> for Error {
 /// A ring's name in a chart.
 pub(super) fn ring_label(ring_degree: usize, secure: bool) -> String {
     format!("N = {ring_degree}{}", if secure { "" } else { " (insecure)" })
-}
-
-/// Runs `work`, and adds the seconds that it took to `samples`.
-pub(super) fn timed<T>(samples: &mut Vec<f64>, work: impl FnOnce() -> T) -> T {
-    let start = Instant::now();
-    let result = work();
-    samples.push(start.elapsed().as_secs_f64());
-    result
 }

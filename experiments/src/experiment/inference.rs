@@ -10,9 +10,8 @@ use ringfed_protocol::storage::MODEL_FILE;
 use ringfed_services::{Card, Circuit, Classifier, Packing, Prediction};
 use serde::Serialize;
 
-use super::context::word;
-use super::encrypted::timed;
-use super::statistics::{clopper_pearson, percentile};
+use super::context::{with_severity, word};
+use super::statistics::{percent_within_limits, percentile, timed};
 use super::{Context, Experiment};
 use crate::local::scratch_folder;
 use crate::report::{Axis, Bars, Findings, Lines, Value};
@@ -24,7 +23,7 @@ pub struct Options {
     /// Data sets [default: mnist,cifar10]
     #[arg(long, value_delimiter = ',', value_name = "LIST", value_parser = word::<DataName>)]
     datasets: Vec<DataName>,
-    /// Models; the last also goes through the relay [default: logreg,square,cubic]
+    /// Models; the last also goes through the relay [default: logreg,square-mlp,cubic-mlp]
     #[arg(long, value_delimiter = ',', value_name = "LIST")]
     models: Vec<Model>,
     /// Ring degrees; one that is too small for a model is left out [default: 4096,8192,16384]
@@ -35,15 +34,15 @@ pub struct Options {
     severities: Vec<f64>,
     /// Single queries for each row [default: 200]
     #[arg(long, value_name = "COUNT", value_parser = clap::value_parser!(u32).range(1..))]
-    queries: Option<u32>,
+    repeats: Option<u32>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, clap::ValueEnum)]
-#[serde(rename_all = "lowercase")]
+#[serde(rename_all = "kebab-case")]
 enum Model {
     Logreg,
-    Square,
-    Cubic,
+    SquareMlp,
+    CubicMlp,
 }
 
 #[derive(Serialize)]
@@ -68,11 +67,12 @@ struct Answers {
     accuracy: f64,
     agreement: f64,
     unanswered: usize,
-    max_score_error: f64,
+    max_error: f64,
 }
 
 #[derive(Serialize)]
 struct Costs {
+    samples: usize,
     latency_p50_ms: f64,
     latency_p99_ms: f64,
     images_per_second: f64,
@@ -110,11 +110,11 @@ impl Experiment for Options {
         let models = context.sweep(
             &self.models,
             &[Model::Logreg],
-            &[Model::Logreg, Model::Square, Model::Cubic],
+            &[Model::Logreg, Model::SquareMlp, Model::CubicMlp],
         );
         let degrees = context.sweep(&self.ring_degrees, &[4096, 8192], &[4096, 8192, 16384]);
         let severities = context.sweep(&self.severities, &[1.0], &[0.01, 0.03, 0.1, 1.0]);
-        let queries = self.queries.unwrap_or(if context.quick { 10 } else { 200 }) as usize;
+        let queries = self.repeats.unwrap_or(if context.quick { 10 } else { 200 }) as usize;
         let mut plan = Vec::new();
         for &dataset in &datasets {
             for &kind in &models {
@@ -175,8 +175,8 @@ fn settings(context: &Context, dataset: DataName, kind: Model) -> Result<Config,
     config.data.name = dataset;
     (config.train.model, config.train.activation) = match kind {
         Model::Logreg => (ModelName::Logreg, Activation::Relu),
-        Model::Square => (ModelName::Mlp, Activation::Square),
-        Model::Cubic => (ModelName::Mlp, Activation::Cubic),
+        Model::SquareMlp => (ModelName::Mlp, Activation::Square),
+        Model::CubicMlp => (ModelName::Mlp, Activation::Cubic),
     };
     Ok(config)
 }
@@ -191,14 +191,10 @@ fn clean(config: &Config) -> Config {
 /// The settings with a relay, whose fault rates are so many times as high.
 fn faulty(config: &Config, severity: f64) -> Result<Config, Error> {
     let mut config = config.clone();
-    let relay = &mut config.relay;
-    if relay.layer == Layer::None {
-        relay.layer = Layer::Symbol;
+    if config.relay.layer == Layer::None {
+        config.relay.layer = Layer::Symbol;
     }
-    (relay.p_good, relay.p_bad) = (severity * relay.p_good, severity * relay.p_bad);
-    relay.loss = relay.loss.map(|loss| severity * loss);
-    config.check()?;
-    Ok(config)
+    with_severity(&config, severity)
 }
 
 fn train(context: &Context, config: &Config) -> Result<Classifier, Error> {
@@ -226,6 +222,7 @@ impl Subject<'_> {
         let batch_bytes =
             after.bytes_sent + after.bytes_received - before.bytes_sent - before.bytes_received;
         let costs = Costs {
+            samples: queries,
             latency_p50_ms: 1e3 * percentile(&seconds, 50),
             latency_p99_ms: 1e3 * percentile(&seconds, 99),
             images_per_second: images as f64 / batches[0],
@@ -303,7 +300,7 @@ impl Subject<'_> {
                 accuracy: share(&|row| label(row) == Some(truth[row])),
                 agreement: share(&|row| label(row) == Some(plain[row].label)),
                 unanswered: images - answered.count(),
-                max_score_error: errors.map(|(a, b)| (a - b).abs()).fold(f64::NAN, f64::max),
+                max_error: errors.map(|(a, b)| (a - b).abs()).fold(f64::NAN, f64::max),
             },
             costs: None,
         }
@@ -327,15 +324,9 @@ fn findings(rows: &[Row]) -> Result<Findings, Error> {
             throughput.bar(&ring, &task, costs.images_per_second);
         }
         if let Some(severity) = row.severity {
-            let (accuracy, images) = (row.answers.accuracy, row.images as u32);
-            let (low, high) =
-                clopper_pearson((accuracy * f64::from(images)).round() as u32, images);
+            let right = (row.answers.accuracy * row.images as f64).round() as u32;
             let series = format!("{task}, {}", if row.code { "code" } else { "no code" });
-            relayed.point(
-                &series,
-                severity,
-                Value::within(100.0 * accuracy, 100.0 * low, 100.0 * high),
-            );
+            relayed.point(&series, severity, percent_within_limits(right, row.images as u32));
             if !row.code {
                 relayed.dash(series);
             }
@@ -369,8 +360,8 @@ impl std::fmt::Display for Model {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         formatter.write_str(match self {
             Self::Logreg => "logreg",
-            Self::Square => "square MLP",
-            Self::Cubic => "cubic MLP",
+            Self::SquareMlp => "square MLP",
+            Self::CubicMlp => "cubic MLP",
         })
     }
 }

@@ -88,7 +88,7 @@ experiments! {
     Loss = loss,
     /// Encrypted inference: agreement, latency, throughput and bytes, and accuracy through the relay
     Inference = inference,
-    /// Sliding-window means: the server's memory, the largest deviation, and failures in the relay
+    /// Sliding-window means: the server's memory, the largest error, and failures in the relay
     Stream = stream,
 }
 

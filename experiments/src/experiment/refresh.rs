@@ -7,8 +7,8 @@ use rand_chacha::ChaCha8Rng;
 use ringfed_ckks::{Complex64, ParameterSpec, Scaling};
 use serde::Serialize;
 
-use super::encrypted::{Parties, ring_label, timed};
-use super::statistics::{mean, percentile};
+use super::encrypted::{Parties, ring_label};
+use super::statistics::{mean, percentile, timed};
 use super::{Context, Experiment};
 use crate::Error;
 use crate::report::{Axis, Bars, Findings, Lines, peak_megabytes};
@@ -39,6 +39,7 @@ struct Row {
     secure: bool,
     modulus_bits: f64,
     products_left: usize,
+    samples: u32,
     seconds: f64,
     precision_bits: f64,
     worst_precision_bits: f64,
@@ -131,6 +132,7 @@ fn measure(context: &Context, spec: &ParameterSpec, repeats: u32) -> Result<Row,
         secure: parties.is_secure(),
         modulus_bits: parties.secret.parameters().modulus_bits().ceil(),
         products_left: spec.products,
+        samples: repeats,
         seconds: percentile(&refreshing[1..], 50),
         precision_bits: -mean(&errors).log2(),
         worst_precision_bits: -percentile(&errors, 100).log2(),

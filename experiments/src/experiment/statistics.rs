@@ -1,4 +1,41 @@
-//! Summaries of samples.
+//! Taking samples, and summing them up.
+
+use std::hint::black_box;
+use std::time::Instant;
+
+use serde::Serialize;
+
+use crate::report::Value;
+
+/// Runs `work`, and adds the seconds that it took to `samples`.
+pub(super) fn timed<T>(samples: &mut Vec<f64>, work: impl FnOnce() -> T) -> T {
+    let start = Instant::now();
+    let result = black_box(work());
+    samples.push(start.elapsed().as_secs_f64());
+    result
+}
+
+/// The fields of a row that says how often something failed.
+#[derive(Clone, Copy, Serialize)]
+pub(super) struct Failures {
+    pub(super) trials: u32,
+    pub(super) failures: u32,
+    pub(super) failure_rate: f64,
+    failure_rate_low: f64,
+    failure_rate_high: f64,
+}
+
+impl Failures {
+    pub(super) fn new(failures: u32, trials: u32) -> Self {
+        let failure_rate = f64::from(failures) / f64::from(trials);
+        let (failure_rate_low, failure_rate_high) = clopper_pearson(failures, trials);
+        Self { trials, failures, failure_rate, failure_rate_low, failure_rate_high }
+    }
+
+    pub(super) fn limits(self) -> (f64, f64) {
+        (self.failure_rate_low, self.failure_rate_high)
+    }
+}
 
 pub(super) fn mean(samples: &[f64]) -> f64 {
     samples.iter().sum::<f64>() / samples.len() as f64
@@ -22,6 +59,12 @@ pub(super) fn percentile(samples: &[f64], percent: usize) -> f64 {
 /// The exact 95% confidence limits of a rate (Clopper and Pearson, 1934).
 pub(super) fn clopper_pearson(events: u32, trials: u32) -> (f64, f64) {
     (1.0 - upper_limit(trials - events, trials), upper_limit(events, trials))
+}
+
+/// A rate with those limits, in percent, for a chart.
+pub(super) fn percent_within_limits(events: u32, trials: u32) -> Value {
+    let (low, high) = clopper_pearson(events, trials);
+    Value::within(100.0 * f64::from(events) / f64::from(trials), 100.0 * low, 100.0 * high)
 }
 
 /// The rate at which so few events have a chance of 2.5%, by bisection.

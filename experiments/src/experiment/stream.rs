@@ -1,8 +1,6 @@
 //! Sliding-window means of the household power readings: memory, deviation and failures.
 
-use std::io::{BufRead, BufReader};
 use std::path::PathBuf;
-use std::process::{Child, Command, Stdio};
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -16,11 +14,12 @@ use ringfed_services::Window;
 use ringfed_table::{Column, Input};
 use serde::Serialize;
 
-use super::statistics::clopper_pearson;
+use super::statistics::{Failures, percent_within_limits};
 use super::{Context, Experiment};
-use crate::local::scratch_folder;
-use crate::report::{Axis, Findings, Lines, Value, peak_megabytes};
-use crate::{Error, Listening, LocalService};
+use crate::local::{Process, scratch_folder, set};
+use crate::local_service::ANY_PORT;
+use crate::report::{Axis, Findings, Lines};
+use crate::{Error, LocalService};
 
 const QUICK_ROWS: usize = 50_000;
 /// A trial through the relay is one request: a day of readings, in a window of an hour.
@@ -54,14 +53,14 @@ struct Row {
     readings: usize,
     fault_rate: Option<f64>,
     code: bool,
-    max_deviation: Option<f64>,
+    max_error: Option<f64>,
     seconds: Option<f64>,
     bytes_per_reading: Option<f64>,
     window_mb: Option<f64>,
-    server_peak_mb_halfway: Option<f64>,
+    server_halfway_peak_mb: Option<f64>,
     server_peak_mb: Option<f64>,
-    trials: Option<u32>,
-    failures: Option<u32>,
+    #[serde(flatten)]
+    outcome: Option<Failures>,
     frames_resent: u64,
 }
 
@@ -148,7 +147,16 @@ fn whole(
 ) -> Result<Row, Error> {
     let folder = scratch_folder()?;
     let mut local = LocalService::provision(folder.path(), config)?;
-    let server = ServerProcess::start(context, &mut local)?;
+    let arguments = vec![
+        "serve".into(),
+        local.server.folder.clone().into(),
+        "--supervised".into(),
+        set("network.listen", ANY_PORT),
+        set("service.max_window", config.service.max_window),
+    ];
+    let mut server =
+        Process::start("the server", context.host, arguments, folder.path().join("log"))?;
+    local.reach(server.listening()?.address)?;
     let (began, mut halfway) = (Instant::now(), None);
     let (means, traffic) = send(&local, readings, window, |done| {
         halfway =
@@ -160,12 +168,12 @@ fn whole(
         readings: readings.len(),
         code: config.code.enabled,
         seconds: Some(began.elapsed().as_secs_f64()),
-        max_deviation: Some(deviation(readings, window, &means)?),
+        max_error: Some(deviation(readings, window, &means)?),
         bytes_per_reading: Some(
             (traffic.bytes_sent + traffic.bytes_received) as f64 / readings.len() as f64,
         ),
         window_mb: Some(Window::memory_bytes(window) as f64 / 1e6),
-        server_peak_mb_halfway: halfway,
+        server_halfway_peak_mb: halfway,
         server_peak_mb: server.peak_megabytes(),
         frames_resent: traffic.frames_resent,
         ..Row::default()
@@ -177,14 +185,13 @@ fn relayed(context: &Context, config: &Config, all: &Readings, trials: u32) -> R
     let (local, (length, window)) = (LocalService::start(config, None)?, TRIAL);
     let (fault_rate, code, readings) =
         (Some(config.relay.p_good), config.code.enabled, length.min(all.len()));
-    let mut row =
-        Row { window, readings, fault_rate, code, trials: Some(trials), ..Row::default() };
+    let mut row = Row { window, readings, fault_rate, code, ..Row::default() };
     let mut failures = 0;
     for readings in all.chunks_exact(readings).cycle().take(trials as usize).map(Readings::from) {
         match send(&local, &readings, window, |_| Ok(())) {
             Ok((means, traffic)) => {
                 let worst = deviation(&readings, window, &means)?;
-                row.max_deviation = Some(worst.max(row.max_deviation.unwrap_or(0.0)));
+                row.max_error = Some(worst.max(row.max_error.unwrap_or(0.0)));
                 row.frames_resent += traffic.frames_resent;
             }
             Err(Error::Failed(_)) => failures += 1,
@@ -192,7 +199,7 @@ fn relayed(context: &Context, config: &Config, all: &Readings, trials: u32) -> R
         }
         context.host.check()?;
     }
-    Ok(Row { failures: Some(failures), ..row })
+    Ok(Row { outcome: Some(Failures::new(failures, trials)), ..row })
 }
 
 fn send(
@@ -242,40 +249,6 @@ fn deviation(readings: &[Option<f64>], window: usize, means: &[Option<f64>]) -> 
     Ok(worst)
 }
 
-/// `ringfed serve`, which is killed on drop.
-struct ServerProcess(Child);
-
-impl ServerProcess {
-    /// Also points the client at it.
-    fn start(context: &Context, local: &mut LocalService) -> Result<Self, Error> {
-        let limit = format!("--set=service.max_window={}", local.config.service.max_window);
-        let mut command = Command::new(&context.host.program);
-        command.args(&context.host.arguments).arg("serve").arg(&local.server.folder);
-        command.args(["--supervised", "--set=network.listen=127.0.0.1:0", &limit]);
-        let child =
-            command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null()).spawn();
-        let mut server =
-            Self(child.map_err(|error| Error::Failed(format!("cannot run a server: {error}")))?);
-        let line =
-            server.0.stdout.as_mut().and_then(|output| BufReader::new(output).lines().next()?.ok());
-        let listening = line.and_then(|line| serde_json::from_str::<Listening>(&line).ok());
-        local.reach(
-            listening.ok_or(Error::Failed("the server ended before it was ready".into()))?.address,
-        )?;
-        Ok(server)
-    }
-
-    fn peak_megabytes(&self) -> Option<f64> {
-        peak_megabytes(self.0.id())
-    }
-}
-
-impl Drop for ServerProcess {
-    fn drop(&mut self) {
-        drop(self.0.kill().and_then(|()| self.0.wait()));
-    }
-}
-
 fn findings(rows: &[Row], source: &str) -> Result<Findings, Error> {
     let mut memory = Lines::new(
         "memory",
@@ -294,32 +267,25 @@ fn findings(rows: &[Row], source: &str) -> Result<Findings, Error> {
     for row in rows {
         let sizes = [
             ("peak of the process", row.server_peak_mb),
-            ("its peak halfway", row.server_peak_mb_halfway),
+            ("its peak halfway", row.server_halfway_peak_mb),
             ("the window alone", row.window_mb),
         ];
         for (series, megabytes) in sizes {
             megabytes.into_iter().for_each(|size| memory.point(series, row.window as f64, size));
         }
-        if let (Some(rate), Some(failures), Some(trials)) =
-            (row.fault_rate, row.failures, row.trials)
-        {
-            let (low, high) = clopper_pearson(failures, trials);
-            let share = Value::within(
-                100.0 * f64::from(failures) / f64::from(trials),
-                100.0 * low,
-                100.0 * high,
-            );
+        if let (Some(rate), Some(outcome)) = (row.fault_rate, row.outcome) {
+            let share = percent_within_limits(outcome.failures, outcome.trials);
             failure.point(if row.code { "code" } else { "no code" }, rate, share);
         }
     }
     memory.dash("the window alone");
-    let worst = rows.iter().filter_map(|row| row.max_deviation).fold(0.0, f64::max);
+    let worst = rows.iter().filter_map(|row| row.max_error).fold(0.0, f64::max);
     Ok(Findings::new(rows)?
-        .figure("Largest deviation", format!("{worst:.1e}"))
+        .figure("Largest error", format!("{worst:.1e}"))
         .method(format!(
             "The readings are {source}. For each window, all of them go over QUIC on loopback to a \
-             server that is a process of its own. Times leave out reading the file. Deviations are \
-             from a compensated sum in float64."
+             server that is a process of its own. Times leave out reading the file. Errors are \
+             against a compensated sum in float64."
         ))
         .method(
             "For each fault rate, short streams go through the relay, which damages each symbol \
@@ -327,7 +293,7 @@ fn findings(rows: &[Row], source: &str) -> Result<Findings, Error> {
              95% limits.",
         )
         .summary_columns(&[
-            "window", "readings", "fault_rate", "code", "max_deviation", "seconds", "server_peak_mb", "trials", "failures",
+            "window", "readings", "fault_rate", "code", "max_error", "seconds", "server_peak_mb", "trials", "failures",
         ])
         .chart(memory)
         .chart(failure))

@@ -21,7 +21,7 @@ mod rounds;
 mod scripts;
 mod servers;
 
-use process::Process;
+pub(crate) use process::Process;
 use rounds::Merger;
 pub use rounds::{Round, Summary};
 pub use scripts::Script;
@@ -93,7 +93,9 @@ impl Federation {
 
         let nodes = folder.join("nodes");
         if !nodes.exists() {
-            let staged = tempfile::tempdir_in(folder).map_err(StorageError::writing(folder))?;
+            let staged = folder.join("nodes.partial");
+            // A run that was killed here has left it behind.
+            drop(fs::remove_dir_all(&staged));
             let loopback = Location { hosts: vec!["127.0.0.1".into()], port: 0 };
             let plan = Founding {
                 participants: Newcomers { names: names.clone(), requests: Vec::new() },
@@ -101,8 +103,8 @@ impl Federation {
                 relay: (config.relay.layer != Layer::None).then_some(loopback),
                 valid_days: provision::DEFAULT_VALID_DAYS,
             };
-            found(staged.path(), &plan)?;
-            fs::rename(staged.path(), &nodes).map_err(StorageError::writing(&nodes))?;
+            found(&staged, &plan)?;
+            fs::rename(&staged, &nodes).map_err(StorageError::writing(&nodes))?;
         }
         let coordinator = Node::open(&nodes.join("coordinator")).map_err(Error::bad_input)?;
         if let Some(warning) = coordinator.roster.privacy.warning() {
@@ -208,7 +210,7 @@ impl Federation {
         let log = node.join("log");
         let common =
             vec![role.into(), node.into(), "--supervised".into(), "--config".into(), config.into()];
-        Process::start(name, &host.program, [host.arguments.clone(), common, own].concat(), log)
+        Process::start(name, host, [common, own].concat(), log)
     }
 
     pub(crate) fn names(&self) -> &[String] {
@@ -236,7 +238,7 @@ pub(crate) fn copy(from: &Path, to: &Path) -> Result<(), StorageError> {
     storage::replace(to, |file| std::io::copy(&mut source, file).map(drop))
 }
 
-fn set(key: &str, value: impl std::fmt::Display) -> OsString {
+pub(crate) fn set(key: &str, value: impl std::fmt::Display) -> OsString {
     format!("--set={key}={value}").into()
 }
 

@@ -6,7 +6,7 @@ use std::io::{self, BufRead, BufReader};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 
-use super::Listening;
+use super::{Host, Listening, set};
 use crate::Error;
 use crate::report::peak_megabytes;
 
@@ -15,7 +15,7 @@ const MAX_RESTARTS: u32 = 50;
 
 /// Killed and reaped on drop. It also ends by itself when its standard input closes, which covers
 /// a parent that is killed outright.
-pub(super) struct Process {
+pub(crate) struct Process {
     name: String,
     program: PathBuf,
     arguments: Vec<OsString>,
@@ -25,18 +25,21 @@ pub(super) struct Process {
 }
 
 impl Process {
-    pub(super) fn start(
+    /// Runs `ringfed` with `arguments`.
+    pub(crate) fn start(
         name: &str,
-        program: &Path,
+        host: &Host,
         arguments: Vec<OsString>,
         log: PathBuf,
     ) -> Result<Self, Error> {
-        let child = spawn(program, &arguments, &log).map_err(|error| unmanageable(name, error))?;
-        Ok(Self { name: name.into(), program: program.into(), arguments, log, child, restarts: 0 })
+        let (program, arguments) =
+            (host.program.clone(), [host.arguments.clone(), arguments].concat());
+        let child = spawn(&program, &arguments, &log).map_err(|error| unmanageable(name, error))?;
+        Ok(Self { name: name.into(), program, arguments, log, child, restarts: 0 })
     }
 
     /// Waits for a server to open its port, and keeps it on that port through restarts.
-    pub(super) fn listening(&mut self) -> Result<Listening, Error> {
+    pub(crate) fn listening(&mut self) -> Result<Listening, Error> {
         loop {
             let mut line = String::new();
             if let Some(output) = &mut self.child.stdout {
@@ -45,7 +48,7 @@ impl Process {
                     .map_err(|error| unmanageable(&self.name, error))?;
             }
             if let Ok(listening) = serde_json::from_str::<Listening>(&line) {
-                self.arguments.push(format!("--set=network.listen={}", listening.address).into());
+                self.arguments.push(set("network.listen", listening.address));
                 return Ok(listening);
             }
             self.child.wait().map_err(|error| unmanageable(&self.name, error))?;
@@ -78,7 +81,7 @@ impl Process {
         }
     }
 
-    pub(super) fn peak_megabytes(&self) -> Option<f64> {
+    pub(crate) fn peak_megabytes(&self) -> Option<f64> {
         peak_megabytes(self.child.id())
     }
 

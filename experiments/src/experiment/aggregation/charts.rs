@@ -2,6 +2,7 @@
 
 use super::Row;
 use crate::Error;
+use crate::experiment::encrypted::ring_label;
 use crate::report::{Axis, Bars, Findings, Lines, Value};
 
 /// Something that can be swept.
@@ -28,8 +29,7 @@ impl Variable {
         Some(match self {
             Self::Clients => format!("{} participants", short(value)),
             Self::Parameters => format!("{} parameters", short(value)),
-            Self::RingDegree if row.has_insecure_ring() => format!("N = {value} (insecure)"),
-            Self::RingDegree => format!("N = {value}"),
+            Self::RingDegree => ring_label(value, row.secure),
         })
     }
 

@@ -278,7 +278,7 @@ impl Row {
         Ok(Self {
             scheme: settings.scheme,
             ring_degree: (settings.scheme != Scheme::Plaintext).then_some(settings.ring_degree),
-            secure: settings.scheme != Scheme::Plaintext && settings.is_secure(),
+            secure: settings.is_secure(),
             clients,
             parameters,
             samples: samples.len(),

@@ -1,14 +1,11 @@
 //! What protecting one polynomial costs, step by step.
 
-use std::hint::black_box;
-use std::time::Instant;
-
 use ringfed_bch::Code;
 use ringfed_protocol::Config;
 
 use super::trials::{SYMBOL_BITS, codec, randomise};
 use super::{Decoder, Protection, paper};
-use crate::experiment::statistics::percentile;
+use crate::experiment::statistics::{percentile, timed};
 use crate::relay::Channel;
 
 pub(super) const STEPS: [&str; 4] = ["encode", "permute", "inverse", "decode"];
@@ -46,14 +43,7 @@ fn medians(config: &Config, protection: Protection) -> [f64; 4] {
             codec.repair(&mut frame, length, &[]).map(|_| codec.read(&frame, &mut words)).is_ok()
         });
     }
-    times.map(|times| percentile(&times, 50))
-}
-
-fn timed<T>(microseconds: &mut Vec<f64>, step: impl FnOnce() -> T) -> T {
-    let start = Instant::now();
-    let result = black_box(step());
-    microseconds.push(1e6 * start.elapsed().as_secs_f64());
-    result
+    times.map(|times| 1e6 * percentile(&times, 50))
 }
 
 /// Reads rows of `columns` 32-bit symbols out column by column.

@@ -5,7 +5,7 @@ use ringfed_protocol::config::Fault;
 use serde::{Deserialize, Serialize};
 
 use super::context::word;
-use super::statistics::clopper_pearson;
+use super::statistics::Failures;
 use super::{Context, Experiment};
 use crate::Error;
 use crate::report::Findings;
@@ -35,13 +35,13 @@ pub struct Options {
     #[arg(long, value_delimiter = ',', value_name = "LIST", value_parser = word::<Decoder>)]
     decoders: Vec<Decoder>,
     /// Trials for each row [default: 5000]
-    #[arg(long, value_parser = clap::value_parser!(u32).range(1..=100_000_000))]
+    #[arg(long, value_name = "COUNT", value_parser = clap::value_parser!(u32).range(1..=100_000_000))]
     trials: Option<u32>,
     /// In place of the sweep, send whole updates of this size as a federation does
-    #[arg(long, value_parser = clap::value_parser!(u32).range(1..=100_000_000))]
+    #[arg(long, value_name = "COUNT", value_parser = clap::value_parser!(u32).range(1..=100_000_000))]
     #[arg(conflicts_with_all = ["ring_degrees", "p_goods", "protections", "decoders"])]
     parameters: Option<u32>,
-    /// With --parameters: factors on both of the channel's fault rates [default: 1]
+    /// With --parameters: multiples of the relay's fault rates [default: 1]
     #[arg(long, value_delimiter = ',', value_name = "LIST", requires = "parameters")]
     severities: Vec<f64>,
 }
@@ -74,10 +74,8 @@ struct Condition {
 struct Row {
     #[serde(flatten)]
     condition: Condition,
-    trials: u32,
-    failure_rate: f64,
-    failure_rate_low: f64,
-    failure_rate_high: f64,
+    #[serde(flatten)]
+    outcome: Failures,
 }
 
 impl Experiment for Options {
@@ -85,6 +83,7 @@ impl Experiment for Options {
     const HAS_SETTINGS: bool = true;
 
     fn run(&self, context: &Context) -> Result<Findings, Error> {
+        context.refuse_swept(&[("relay.fault", "--faults")])?;
         let config = context.config(&Config::default())?;
         let trials = self.trials.unwrap_or(if context.quick { 2000 } else { 5000 });
         let both = [Fault::Bit, Fault::Symbol];
@@ -94,6 +93,7 @@ impl Experiment for Options {
             return updates::run(context, &config, parameters, (&severities, &faults), trials);
         }
 
+        context.refuse_swept(&[("relay.p_good", "--p-goods")])?;
         let mut plan = Vec::new();
         for condition in self.conditions(context, &faults) {
             let mut config = config.clone();
@@ -108,9 +108,7 @@ impl Experiment for Options {
                 context.progress(format_args!("  N = {ring_degree}, p = {p_good:e}"))?;
             }
             let failures = trials::failures(context.host, condition, &config, trials)?;
-            let failure_rate = f64::from(failures) / f64::from(trials);
-            let (failure_rate_low, failure_rate_high) = clopper_pearson(failures, trials);
-            rows.push(Row { condition, trials, failure_rate, failure_rate_low, failure_rate_high });
+            rows.push(Row { condition, outcome: Failures::new(failures, trials) });
         }
         report::findings(&rows, &cost::measure(&config))?.settings("Settings", &config)
     }

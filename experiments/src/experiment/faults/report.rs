@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::cost::{Costs, STEPS};
 use super::{Condition, Decoder, Protection, Row, paper};
 use crate::Error;
-use crate::experiment::statistics::clopper_pearson;
+use crate::experiment::statistics::Failures;
 use crate::report::{Axis, Bars, Findings, Lines, Table, Value};
 
 /// The rows at the paper's fault rate that differ only in their decoder.
@@ -52,7 +52,7 @@ pub(super) fn findings(rows: &[Row], costs: &Costs) -> Result<Findings, Error> {
         if row.condition.protection == Protection::Interleaved {
             let paper = paper::range_over_p(Protection::Interleaved);
             let label = format!("fail at N = 4096: {} (paper: {paper}%)", row.condition.series());
-            findings = findings.figure(label, format!("{}%", percent(row.failure_rate)));
+            findings = findings.figure(label, format!("{}%", percent(row.outcome.failure_rate)));
         }
     }
     let label = format!(
@@ -94,7 +94,8 @@ impl Sweep {
         };
         let title = format!("{title}, at {fixed}");
         let mut lines = Lines::new(format!("{name}-{suffix}"), title, Axis::log(label), axis);
-        let value = |rate: f64, (low, high): (f64, f64)| {
+        let value = |outcome: Failures| {
+            let (rate, (low, high)) = (outcome.failure_rate, outcome.limits());
             let (low, high) = (shown(low), shown(high));
             Value::within(shown(rate), low.min(high), low.max(high))
         };
@@ -103,14 +104,13 @@ impl Sweep {
             let Condition { protection, decoder, .. } = row.condition;
             // Without a code, the decoders do the same.
             if (protection, decoder) != (Protection::None, Decoder::Joint) {
-                let limits = (row.failure_rate_low, row.failure_rate_high);
-                lines.point(row.condition.series(), x, value(row.failure_rate, limits));
+                lines.point(row.condition.series(), x, value(row.outcome));
             }
         }
         for (x, row) in placed().filter(|(_, row)| row.condition.decoder == Decoder::Bounded) {
-            if let Some((rate, limits)) = row.condition.in_paper() {
+            if let Some(outcome) = row.condition.in_paper() {
                 let series = format!("paper: {}", row.condition.protection.word());
-                lines.point(&series, x, value(rate, limits));
+                lines.point(&series, x, value(outcome));
                 lines.dash(series);
             }
         }
@@ -145,23 +145,24 @@ impl Condition {
         }
     }
 
-    /// The paper's failure rate with its limits, if its table has one.
-    fn in_paper(&self) -> Option<(f64, (f64, f64))> {
+    /// The paper's outcome, if its table has one.
+    fn in_paper(&self) -> Option<Failures> {
         let failures = paper::failures(self.ring_degree, self.protection);
         let failures = failures.filter(|_| self.p_good == paper::P_GOOD)?;
-        let rate = f64::from(failures) / f64::from(paper::TRIALS);
-        Some((rate, clopper_pearson(failures, paper::TRIALS)))
+        Some(Failures::new(failures, paper::TRIALS))
     }
 }
 
 fn comparisons(rows: &[Row]) -> Vec<Comparison> {
-    let bracketed =
-        |(rate, (low, high))| format!("{} ({} to {})", percent(rate), percent(low), percent(high));
+    let bracketed = |outcome: Failures| {
+        let (low, high) = outcome.limits();
+        format!("{} ({} to {})", percent(outcome.failure_rate), percent(low), percent(high))
+    };
     let compare = |alike: &[Row]| {
         let Condition { ring_degree, fault, protection, .. } = alike[0].condition;
         let by = |decoder| {
             let row = alike.iter().find(|row| row.condition.decoder == decoder)?;
-            Some(bracketed((row.failure_rate, (row.failure_rate_low, row.failure_rate_high))))
+            Some(bracketed(row.outcome))
         };
         let range =
             (ring_degree == paper::RING_DEGREE).then(|| paper::range_over_p(protection).into());

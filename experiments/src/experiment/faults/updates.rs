@@ -9,6 +9,7 @@ use serde::Serialize;
 use super::trials::{SYMBOL_BITS, randomise};
 use crate::Error;
 use crate::experiment::Context;
+use crate::experiment::context::with_severity;
 use crate::experiment::statistics::clopper_pearson;
 use crate::relay::Channel;
 use crate::report::Findings;
@@ -53,11 +54,8 @@ pub(super) fn run(
     for (severity, fault) in
         severities.iter().flat_map(|&by| faults.iter().map(move |&fault| (by, fault)))
     {
-        let mut config = config.clone();
-        let relay = &mut config.relay;
-        (relay.p_good, relay.p_bad) = (severity * relay.p_good, severity * relay.p_bad);
-        relay.fault = fault;
-        config.check()?;
+        let mut config = with_severity(config, severity)?;
+        config.relay.fault = fault;
         context.progress(format_args!("  {fault} faults, {severity} times the rate"))?;
         let trial = |number: u32| {
             context.host.check()?;

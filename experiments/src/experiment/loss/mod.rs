@@ -37,13 +37,13 @@ pub struct Options {
     #[arg(long, value_delimiter = ',', value_name = "LIST")]
     windows_kb: Vec<u32>,
     /// The size of an update, at 32 bits a parameter
-    #[arg(long, default_value_t = 100_000, value_parser = clap::value_parser!(u32).range(1..=10_000_000))]
+    #[arg(long, value_name = "COUNT", default_value_t = 100_000, value_parser = clap::value_parser!(u32).range(1..=10_000_000))]
     parameters: u32,
-    /// Uploads for each row [default: 300]
-    #[arg(long, value_parser = clap::value_parser!(u32).range(1..=100_000))]
-    uploads: Option<u32>,
+    /// Uploads to time for each row [default: 300]
+    #[arg(long, value_name = "COUNT", value_parser = clap::value_parser!(u32).range(1..=100_000))]
+    repeats: Option<u32>,
     /// The most uploads to start each second; lower it if the machine cannot keep up
-    #[arg(long, default_value_t = 60, value_parser = clap::value_parser!(u32).range(1..=1000))]
+    #[arg(long, value_name = "COUNT", default_value_t = 60, value_parser = clap::value_parser!(u32).range(1..=1000))]
     pace: u32,
 }
 
@@ -62,9 +62,9 @@ struct Row {
     #[serde(flatten)]
     condition: Condition,
     parameters: u32,
-    uploads: usize,
-    p50_ms: f64,
-    p99_ms: f64,
+    samples: usize,
+    latency_p50_ms: f64,
+    latency_p99_ms: f64,
     frames_resent: u64,
     connections_lost: u64,
 }
@@ -74,6 +74,11 @@ impl Experiment for Options {
     const HAS_SETTINGS: bool = true;
 
     fn run(&self, context: &Context) -> Result<Findings, Error> {
+        context.refuse_swept(&[
+            ("relay.loss", "--losses"),
+            ("relay.delay", "--round-trips-ms"),
+            ("network.transport", "--transports"),
+        ])?;
         let mut defaults = Config::default();
         defaults.relay.layer = Layer::Packet;
         let mut base = context.config(&defaults)?;
@@ -83,16 +88,16 @@ impl Experiment for Options {
         let conditions = self.conditions(context, &base);
         let configs = conditions.iter().map(|condition| condition.config(&base));
         let configs = configs.collect::<Result<Vec<_>, _>>()?;
-        let uploads = self.uploads.unwrap_or(if context.quick { 20 } else { 300 });
+        let uploads = self.repeats.unwrap_or(if context.quick { 20 } else { 300 });
 
         let measuring = measure(context, configs, self.parameters, uploads, self.pace);
         let samples = tokio::runtime::Handle::current().block_on(measuring)?;
         let row = |(condition, samples): (Condition, Samples)| Row {
             condition,
             parameters: self.parameters,
-            uploads: samples.milliseconds.len(),
-            p50_ms: percentile(&samples.milliseconds, 50),
-            p99_ms: percentile(&samples.milliseconds, 99),
+            samples: samples.milliseconds.len(),
+            latency_p50_ms: percentile(&samples.milliseconds, 50),
+            latency_p99_ms: percentile(&samples.milliseconds, 99),
             frames_resent: samples.counts.frames_resent,
             connections_lost: samples.connections_lost,
         };
@@ -176,8 +181,10 @@ fn findings(rows: &[Row]) -> Result<Findings, Error> {
         {
             let (a, b) = (first.condition, second.condition);
             let label = format!("p99 of {} / {} at {}", a.transport, b.transport, a.path());
-            findings =
-                findings.figure(label, format!("{:.0} / {:.0} ms", first.p99_ms, second.p99_ms));
+            findings = findings.figure(
+                label,
+                format!("{:.0} / {:.0} ms", first.latency_p99_ms, second.latency_p99_ms),
+            );
         }
     }
     Ok(loss_charts(rows).into_iter().fold(findings, Findings::chart))
@@ -190,10 +197,10 @@ fn loss_charts(rows: &[Row]) -> Vec<Lines> {
         let (name, title) = (format!("{round_trip}ms"), format!("Round trip of {round_trip} ms"));
         let axes = (Axis::linear("Packets lost (%)"), Axis::log("Upload time (ms)"));
         let mut lines = Lines::new(name, title, axes.0, axes.1);
-        for Row { condition, p50_ms, p99_ms, .. } in rows {
+        for Row { condition, latency_p50_ms, latency_p99_ms, .. } in rows {
             let (transport, percent) = (condition.transport, 100.0 * condition.loss);
-            lines.point(format!("{transport}, p99"), percent, *p99_ms);
-            lines.point(format!("{transport}, p50"), percent, *p50_ms);
+            lines.point(format!("{transport}, p99"), percent, *latency_p99_ms);
+            lines.point(format!("{transport}, p50"), percent, *latency_p50_ms);
             lines.dash(format!("{transport}, p50"));
         }
         lines
@@ -210,7 +217,7 @@ fn tuning_charts(rows: &[Row]) -> Vec<Bars> {
         let name = format!("{}ms-{}", first.round_trip_ms, first.loss);
         let mut bars = Bars::grouped(name, first.path(), Axis::linear("p99 upload time (ms)"));
         for row in rows {
-            bars.bar(row.condition.transport, row.condition.tuning(), row.p99_ms);
+            bars.bar(row.condition.transport, row.condition.tuning(), row.latency_p99_ms);
         }
         bars
     };

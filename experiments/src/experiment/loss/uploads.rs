@@ -1,23 +1,23 @@
 //! Timing uploads. Most of an upload is waiting, so many connections run side by side.
 
-use std::net::{Ipv4Addr, SocketAddr};
+use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use ringfed_protocol::message::Join;
-use ringfed_protocol::provision::{self, Founding, Location, Newcomers};
 use ringfed_protocol::{Config, Node, TransferCounts};
 use ringfed_transport::{self as transport, Dialer, Listener, Offers, Payload, admit, join};
 use tokio::sync::Mutex;
 use tokio::task::JoinSet;
 use tokio::time::{Interval, MissedTickBehavior, interval, sleep, timeout};
 
-use crate::Error;
 use crate::experiment::Context;
 use crate::local::scratch_folder;
+use crate::local_service::ANY_PORT;
 use crate::relay::Forwarder;
+use crate::{Error, LocalService};
 
 const UPLOADS_PER_CONNECTION: u32 = 10;
 /// Each takes four sockets, and a process commonly has 1,024 files.
@@ -83,22 +83,14 @@ pub(super) async fn measure(
 
 impl Bench {
     fn new(config: &Config, parameters: u32, pace: u32) -> Result<Self, Error> {
-        let folder = scratch_folder()?;
-        let plan = Founding {
-            participants: Newcomers { names: vec!["sender".into()], requests: Vec::new() },
-            coordinator: Location { hosts: vec![Ipv4Addr::LOCALHOST.to_string()], port: 0 },
-            relay: None,
-            valid_days: provision::DEFAULT_VALID_DAYS,
-        };
-        provision::found(folder.path(), &plan, &Config::default())?;
-        let node = |name| Node::open(&folder.path().join(name)).map_err(Error::bad_input);
+        let local = LocalService::provision(scratch_folder()?.path(), config)?;
         let mut words = vec![0; 4 * parameters as usize];
         ChaCha8Rng::seed_from_u64(config.federation.seed).fill_bytes(&mut words);
         let mut turns = interval(Duration::from_secs(1) / pace);
         turns.set_missed_tick_behavior(MissedTickBehavior::Delay);
         Ok(Self {
-            coordinator: node("coordinator")?,
-            participant: node("sender")?,
+            coordinator: local.server,
+            participant: local.client,
             payload: Arc::new(Payload::from_bytes(config.code, &words)),
             turns: Mutex::new(turns),
         })
@@ -111,7 +103,7 @@ impl Bench {
         number: u64,
         count: usize,
     ) -> Result<Samples, transport::Error> {
-        let loopback = Some(SocketAddr::from((Ipv4Addr::LOCALHOST, 0)));
+        let loopback = Some(ANY_PORT);
         let mut network = config.network.clone();
         network.listen = loopback;
         let (mut samples, mut started) = (Samples::default(), None);
