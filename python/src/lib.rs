@@ -35,7 +35,7 @@ fn native(module: &Bound<'_, PyModule>) -> PyResult<()> {
 #[pyfunction]
 fn main(py: Python<'_>, arguments: Vec<OsString>, python: PathBuf, launcher: Vec<OsString>) -> u8 {
     let interpreter = ringfed::Interpreter { program: python, arguments: launcher };
-    py.allow_threads(|| ringfed::main(arguments, Some(interpreter)))
+    py.detach(|| ringfed::main(arguments, Some(interpreter)))
 }
 
 /// The rows of each part, for labels of one byte each.

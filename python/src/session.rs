@@ -59,7 +59,7 @@ impl Session {
         if weight > MAX_WEIGHT {
             return Err(config_error(Refusal::TooHeavy));
         }
-        let running = py.allow_threads(|| {
+        let running = py.detach(|| {
             model.check()?;
             let node = Node::open(&folder).map_err(config_error)?;
             let config = node.config(None, &overrides).map_err(config_error)?;
@@ -140,7 +140,7 @@ impl Session {
 
     /// Hangs up and unlocks the folder.
     fn close(&self, py: Python<'_>) {
-        py.allow_threads(|| self.hang_up());
+        py.detach(|| self.hang_up());
     }
 }
 
@@ -154,7 +154,7 @@ impl Session {
             let problem = "a participant works only in the process that opened it";
             return Err(PyRuntimeError::new_err(problem));
         }
-        py.allow_threads(|| {
+        py.detach(|| {
             let mut running = self.running.lock().unwrap_or_else(PoisonError::into_inner);
             work(running.as_mut().ok_or(PyRuntimeError::new_err("the participant is closed"))?)
         })

@@ -70,7 +70,7 @@ impl Client {
         update: Option<&Model>,
         weight: u64,
     ) -> PyResult<Vec<u8>> {
-        py.allow_threads(|| {
+        py.detach(|| {
             update.map_or(Ok(()), Model::check)?;
             let last = match &self.home {
                 Home::Pinned(node) => disk_ledger(node)?.last(),
@@ -112,7 +112,7 @@ impl Client {
         base: [u8; 32],
         clip: bool,
     ) -> PyResult<(Vec<u8>, Py<PyBytes>)> {
-        let (upload, payload) = py.allow_threads(|| {
+        let (upload, payload) = py.detach(|| {
             let UploadRequest { roster, announcement } = decode(request)?;
             let passenger = self.passenger(roster)?;
             // A server that could start the others from zeros would find this update in the sum.
@@ -135,7 +135,7 @@ impl Client {
 
     /// As a key holder, endorses a set, or with `answer` returns the sum of its shares.
     fn hold(&self, py: Python<'_>, request: &[u8], answer: bool) -> PyResult<Vec<u8>> {
-        py.allow_threads(|| match &self.home {
+        py.detach(|| match &self.home {
             Home::Pinned(node) => self.hold_with(disk_ledger(node)?, request, answer),
             Home::Context { ledger, .. } => self.hold_with(ledger.clone(), request, answer),
         })

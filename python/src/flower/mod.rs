@@ -73,7 +73,7 @@ struct SetRequest {
 /// Names a list of byte strings: what a round starts from, or a part of that.
 #[pyfunction]
 pub(crate) fn digest(py: Python<'_>, parts: Vec<PyBackedBytes>) -> [u8; 32] {
-    py.allow_threads(|| {
+    py.detach(|| {
         let digests: Vec<_> = parts.iter().map(|part| Digest::of(part)).collect();
         Digest::in_context("ringfed 1 flower start", &digests).0
     })

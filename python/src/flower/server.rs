@@ -173,7 +173,7 @@ impl Server {
         model: &Model,
         base: [u8; 32],
     ) -> PyResult<Vec<u8>> {
-        py.allow_threads(|| {
+        py.detach(|| {
             let round = self.plan(selected, model, Digest(base)).map_err(federation_error)?;
             let request = encode(&round.request(self.pinned.is_some()));
             self.round = Some(round);
@@ -192,7 +192,7 @@ impl Server {
         let (round, frames) = (self.round()?, Bytes::from_owner(frames));
         let member = round.member(node)?;
         let collecting = round.collecting.as_mut().ok_or_else(out_of_order)?;
-        py.allow_threads(|| {
+        py.detach(|| {
             collecting.add(member, decode(upload)?, frames).map_err(federation_error)
         })
     }
@@ -201,7 +201,7 @@ impl Server {
     fn close(&mut self, py: Python<'_>) -> PyResult<Vec<u64>> {
         let round = self.round()?;
         let collecting = round.collecting.take().ok_or_else(out_of_order)?;
-        round.closed = Some(py.allow_threads(|| collecting.close()).map_err(federation_error)?);
+        round.closed = Some(py.detach(|| collecting.close()).map_err(federation_error)?);
         let holders = &round.roster.privacy.holders;
         let nodes = round.members.iter().filter(|(_, member)| holders.contains(member));
         Ok(nodes.map(|(&node, _)| node).collect())
@@ -251,7 +251,7 @@ impl Server {
         let Some(Round { closed: Some(sum), answers, .. }) = self.round.take() else {
             return Err(out_of_order());
         };
-        let mean = py.allow_threads(|| sum.open(&self.identity, answers));
+        let mean = py.detach(|| sum.open(&self.identity, answers));
         Ok(Model(Arc::new(mean.map_err(federation_error)?)))
     }
 }
