@@ -1,6 +1,5 @@
 """Dealing examples to participants, and a data set to try it on."""
 
-import gzip
 import os
 from dataclasses import dataclass
 from typing import Literal
@@ -85,8 +84,8 @@ def mnist_sample(
     """
     if split not in ("train", "test"):
         raise ConfigError(f"split is {split!r}, but must be 'train' or 'test'")
-    images, labels = map(gzip.decompress, _native.mnist_sample(split == "test"))
+    labels, pixels = _native.mnist_sample(split == "test")
     return (
-        np.frombuffer(images, np.uint8, offset=16).reshape(-1, 28, 28).copy(),
-        np.frombuffer(labels, np.uint8, offset=8).astype(np.int64),
+        np.frombuffer(pixels, np.uint8).reshape(-1, 28, 28).copy(),
+        np.frombuffer(labels, np.uint8).astype(np.int64),
     )

@@ -13,6 +13,7 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 
 use pyo3::prelude::*;
+use ringfed_learning::{Dataset, Source, Split};
 
 use crate::errors::config_error;
 
@@ -49,17 +50,10 @@ fn dirichlet_partition(
     ringfed_learning::dirichlet_partition(labels, parts, alpha, seed).map_err(config_error)
 }
 
-/// The gzipped IDX files of the built-in sample's images and labels.
+/// The built-in sample's labels and pixels.
 #[pyfunction]
-fn mnist_sample(is_test: bool) -> (&'static [u8], &'static [u8]) {
-    macro_rules! files {
-        ($($name:literal),+) => {
-            ($(&include_bytes!(concat!("../../common/learning/sample/", $name))[..]),+)
-        };
-    }
-    if is_test {
-        files!("t10k-images-idx3-ubyte.gz", "t10k-labels-idx1-ubyte.gz")
-    } else {
-        files!("train-images-idx3-ubyte.gz", "train-labels-idx1-ubyte.gz")
-    }
+fn mnist_sample(is_test: bool) -> PyResult<(Vec<u8>, Vec<u8>)> {
+    let split = if is_test { Split::Test } else { Split::Train };
+    let examples = Source::new(Dataset::MnistSample, None).and_then(|source| source.load(split));
+    Ok(examples.map_err(config_error)?.into_parts())
 }

@@ -9,6 +9,7 @@ use zeroize::Zeroizing;
 
 const FILE: &str = "inference.key";
 const KIND: &str = "inference-key";
+const VERSION: u32 = 1;
 /// Limits what one key opens, and how many of its decryptions anyone can observe.
 const LIFETIME: Duration = Duration::from_secs(24 * 3600);
 
@@ -31,7 +32,8 @@ impl Seed {
         let (folder, file) = (node.state_folder(), node.state_folder().join(FILE));
         let bytes = load(&file).unwrap_or_else(|| {
             let bytes = Self::fresh().bytes;
-            let content = Zeroizing::new([&storage::header(KIND, 1)[..], &bytes[..]].concat());
+            let content =
+                Zeroizing::new([&storage::header(KIND, VERSION)[..], &bytes[..]].concat());
             drop(fs::remove_file(&file));
             if let Err(error) =
                 storage::create_folder(&folder).and_then(|()| storage::create(&file, &content))
@@ -52,5 +54,5 @@ impl Seed {
 fn load(file: &Path) -> Option<Zeroizing<[u8; 32]>> {
     fs::metadata(file).ok()?.modified().ok()?.elapsed().ok().filter(|&age| age < LIFETIME)?;
     let content = Zeroizing::new(storage::read(file, 1024).ok()?);
-    Some(Zeroizing::new(storage::strip_header(KIND, 1, &content).ok()?.try_into().ok()?))
+    Some(Zeroizing::new(storage::strip_header(KIND, VERSION, &content).ok()?.try_into().ok()?))
 }

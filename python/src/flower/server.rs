@@ -192,9 +192,7 @@ impl Server {
         let (round, frames) = (self.round()?, Bytes::from_owner(frames));
         let member = round.member(node)?;
         let collecting = round.collecting.as_mut().ok_or_else(out_of_order)?;
-        py.detach(|| {
-            collecting.add(member, decode(upload)?, frames).map_err(federation_error)
-        })
+        py.detach(|| collecting.add(member, decode(upload)?, frames).map_err(federation_error))
     }
 
     /// Fixes the set, and returns the key holders' nodes.

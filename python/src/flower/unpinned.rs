@@ -6,8 +6,6 @@ use ringfed_protocol::{
     Config, Identity, Member, MemberId, Privacy, PublicKeys, Roster, RosterBody, Server,
 };
 
-const DEFAULT_KEY_HOLDERS: usize = 7;
-
 /// A roster of the Flower `nodes` that answered, of `selected` that were asked and `connected` in
 /// all. The server signs it itself, so it protects nobody from the server.
 pub(super) fn roster(
@@ -23,10 +21,8 @@ pub(super) fn roster(
         keys: keys.clone(),
         certificate: Bytes::new(),
     };
-    let by_default = selected.div_ceil(2).max(3).min(connected.max(selected));
-    let min_participants = config.federation.min_participants.unwrap_or(by_default);
-    let holders = config.crypto.key_holders.unwrap_or(nodes.len().min(DEFAULT_KEY_HOLDERS));
-    let threshold = config.crypto.threshold.unwrap_or((2 * holders).div_ceil(3));
+    let min_participants = config.federation.fewest_uploads(selected, connected.max(selected));
+    let (holders, threshold) = config.crypto.holders_and_threshold(nodes.len());
     for (setting, needed) in
         [("min_participants", min_participants), ("key_holders", holders), ("threshold", threshold)]
     {

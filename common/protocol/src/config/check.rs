@@ -65,14 +65,13 @@ impl Config {
             );
         }
 
-        let holders = crypto.key_holders.unwrap_or(members.len().min(DEFAULT_KEY_HOLDERS));
+        let (holders, threshold) = crypto.holders_and_threshold(members.len());
         if holders > members.len() {
             return invalid(format!(
                 "crypto.key_holders is {holders}, but must be at most the {} participants",
                 members.len()
             ));
         }
-        let threshold = crypto.threshold.unwrap_or((2 * holders).div_ceil(3));
         Sharing::new(holders, threshold).or_else(invalid)?;
         let (holders, threshold) = match crypto.scheme {
             Scheme::OneTimeKey => (members[..holders].to_vec(), threshold),
@@ -80,8 +79,7 @@ impl Config {
         };
 
         let selected = self.federation.selected(members.len());
-        let by_default = selected.div_ceil(2).max(3).min(members.len());
-        let min_participants = self.federation.min_participants.unwrap_or(by_default);
+        let min_participants = self.federation.fewest_uploads(selected, members.len());
         within("federation.min_participants", min_participants, 1..=members.len())?;
         Ok(Privacy { settings, reveal: crypto.reveal, holders, threshold, min_participants })
     }
@@ -110,6 +108,11 @@ impl Federation {
     pub fn selected(&self, members: usize) -> usize {
         ((self.fraction * members as f64).round() as usize).clamp(1, members.max(1))
     }
+
+    /// `min_participants`, or its default where `selected` of `members` take part in a round.
+    pub fn fewest_uploads(&self, selected: usize, members: usize) -> usize {
+        self.min_participants.unwrap_or(selected.div_ceil(2).max(3).min(members))
+    }
 }
 
 impl Crypto {
@@ -122,6 +125,12 @@ impl Crypto {
             range: self.range,
             insecure_small_ring: self.insecure_small_ring,
         }
+    }
+
+    /// `key_holders` and `threshold`, or their defaults among so many `members`.
+    pub fn holders_and_threshold(&self, members: usize) -> (usize, usize) {
+        let holders = self.key_holders.unwrap_or(members.min(DEFAULT_KEY_HOLDERS));
+        (holders, self.threshold.unwrap_or((2 * holders).div_ceil(3)))
     }
 
     /// What happens to a value outside the range.

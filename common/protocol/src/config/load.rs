@@ -4,7 +4,7 @@ use std::path::Path;
 
 use toml::{Table, Value};
 
-use super::{Config, ConfigError};
+use super::{Config, ConfigError, VERSION};
 use crate::{Roster, printable, storage};
 
 const MAX_FILE_BYTES: u64 = 1 << 20;
@@ -116,8 +116,12 @@ impl Config {
     }
 
     fn merged(&self, changes: Table) -> Result<Self, String> {
-        if let Some(version) = changes.get("version").filter(|v| v.as_integer() != Some(1)) {
-            return Err(format!("version is {version}, but this ringfed reads only version 1"));
+        if let Some(version) =
+            changes.get("version").filter(|v| v.as_integer() != Some(VERSION.into()))
+        {
+            return Err(format!(
+                "version is {version}, but this ringfed reads only version {VERSION}"
+            ));
         }
         let mut table = self.to_table().map_err(|error| error.to_string())?;
         for (name, change) in changes {

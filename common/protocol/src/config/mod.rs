@@ -15,6 +15,8 @@ mod check;
 mod duration;
 mod load;
 
+const VERSION: u32 = 1;
+
 /// A setting that cannot be used.
 #[derive(Debug, thiserror::Error)]
 pub enum ConfigError {
@@ -62,7 +64,7 @@ section! {
     /// Every setting. `docs/configuration.md` says how to choose them.
     Config {
         /// The version of the file's format.
-        version: u32 = 1,
+        version: u32 = VERSION,
         /// Who takes part, and for how long.
         federation: Federation = Federation::default(),
         /// What the built-in models train on.
