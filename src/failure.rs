@@ -1,7 +1,6 @@
 //! Errors, sorted into exit codes.
 
 use std::fmt;
-use std::process::ExitCode;
 
 use ringfed_protocol::NodeError;
 use ringfed_protocol::config::ConfigError;
@@ -34,8 +33,8 @@ impl Failure {
         if self.is_unread { Ok(()) } else { Err(self) }
     }
 
-    pub(crate) fn exit_code(&self) -> ExitCode {
-        ExitCode::from(if self.is_bad_input { 2 } else { 1 })
+    pub(crate) fn exit_code(&self) -> u8 {
+        if self.is_bad_input { 2 } else { 1 }
     }
 
     fn new(is_bad_input: bool, cause: impl ToString) -> Self {

@@ -1,6 +1,7 @@
 //! The `ringfed` command: arguments in, output out.
 
 mod commands;
+mod csv;
 mod failure;
 mod memory;
 mod options;
@@ -9,7 +10,6 @@ mod signals;
 
 use std::ffi::OsString;
 use std::path::PathBuf;
-use std::process::ExitCode;
 use std::sync::OnceLock;
 
 use clap::Parser;
@@ -58,7 +58,7 @@ pub fn main(arguments: Vec<OsString>, interpreter: Option<Interpreter>) -> u8 {
         Ok(()) => 0,
         Err(failure) => {
             output.error(&failure);
-            if failure.exit_code() == ExitCode::FAILURE { 1 } else { 2 }
+            failure.exit_code()
         }
     }
 }

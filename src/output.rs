@@ -10,6 +10,8 @@ use tracing_subscriber::prelude::*;
 
 use crate::failure::Failure;
 
+const JSON_VERSION: u32 = 1;
+
 #[derive(clap::Args)]
 #[command(next_help_heading = "Output")]
 pub(crate) struct Output {
@@ -54,6 +56,15 @@ impl Output {
         if self.json { print_json(result) } else { print(text) }
     }
 
+    /// As [`result`](Self::result), for a format that has a version of its own.
+    pub(crate) fn document(
+        &self,
+        document: &impl Serialize,
+        text: impl Display,
+    ) -> Result<(), Failure> {
+        if self.json { print_object(document) } else { print(text) }
+    }
+
     pub(crate) fn is_json(&self) -> bool {
         self.json
     }
@@ -80,13 +91,19 @@ impl Output {
     }
 }
 
-/// Prints an object. One that does not start with a version of its own is given version 1.
-pub(crate) fn print_json(object: &impl Serialize) -> Result<(), Failure> {
-    let text = serde_json::to_string(object).map_err(Failure::other)?;
-    match text.strip_prefix("{").filter(|fields| !fields.starts_with(r#""version":"#)) {
-        Some(fields) => print(format_args!(r#"{{"version":1,{fields}"#)),
-        None => print(text),
+/// Prints an object of the command's own, with the version of such objects before its fields.
+pub(crate) fn print_json(fields: &impl Serialize) -> Result<(), Failure> {
+    #[derive(Serialize)]
+    struct Versioned<T> {
+        version: u32,
+        #[serde(flatten)]
+        fields: T,
     }
+    print_object(&Versioned { version: JSON_VERSION, fields })
+}
+
+fn print_object(object: &impl Serialize) -> Result<(), Failure> {
+    print(serde_json::to_string(object).map_err(Failure::other)?)
 }
 
 fn print(text: impl Display) -> Result<(), Failure> {

@@ -2,7 +2,7 @@ use std::path::PathBuf;
 
 use ringfed_experiments::{Average, average, average_defaults};
 
-use super::simulate::describe;
+use super::local::describe;
 use crate::failure::Failure;
 use crate::options::Settings;
 use crate::output::Output;
@@ -28,7 +28,7 @@ pub(super) fn run(arguments: Arguments, output: &Output) -> Result<(), Failure> 
     let config = settings.for_participants(&average_defaults(), inputs.len())?;
     let job = Average::new(inputs, weights, mean);
     let summary = average(&signals::host()?, &job, &config)?;
-    output.result(
+    output.document(
         &summary,
         format_args!("{}\nThe mean is in {}.", describe(&summary), job.output.display()),
     )

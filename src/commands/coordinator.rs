@@ -1,11 +1,10 @@
 use std::path::PathBuf;
 
 use ringfed_coordinator::Coordinator;
-use ringfed_experiments::Listening;
 
 use crate::failure::Failure;
 use crate::options::NodeOptions;
-use crate::output::{Output, print_json};
+use crate::output::Output;
 use crate::signals;
 
 #[derive(clap::Args)]
@@ -23,9 +22,7 @@ pub(super) async fn run(arguments: Arguments, output: &Output) -> Result<(), Fai
     let coordinator = Coordinator::bind(node, &config, arguments.out.as_deref()).await?;
     let address = coordinator.address();
     tracing::info!(%address, monitor = %coordinator.monitor_address(), "listening");
-    if arguments.node.supervised {
-        print_json(&Listening { address })?;
-    }
+    arguments.node.supervision.announce(address)?;
     let summary = coordinator.run(shutdown).await?;
     let ending = if summary.finished { "Finished" } else { "Stopped" };
     output.result(&summary, format_args!("{ending} after {} rounds.", summary.rounds_completed))

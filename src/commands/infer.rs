@@ -8,8 +8,9 @@ use ringfed_participant::services::{Inference, InputFile, Inputs, Seed, Traffic}
 use ringfed_services::{Packing, Prediction};
 use serde::Serialize;
 
-use super::flags::{ClientFlags, ModelFlags, TableFlags, check_free, create, unwritten};
-use super::serve::prepare;
+use super::services::{ClientFlags, ModelFlags, prepare};
+use super::table::TableFlags;
+use crate::csv::{check_free, create, unwritten};
 use crate::failure::Failure;
 use crate::output::{Output, Progress};
 
@@ -55,7 +56,6 @@ enum Choice {
 
 #[derive(Serialize)]
 struct Summary<'a> {
-    version: u32,
     inputs: usize,
     accuracy: Option<f64>,
     agreement: Option<f64>,
@@ -75,7 +75,7 @@ struct Summary<'a> {
 pub(super) fn run(arguments: Arguments, output: &Output) -> Result<(), Failure> {
     let Arguments { input, labels, label_column, scale, limit, packing, out, client, model, table } =
         arguments;
-    check_free(out.as_deref(), &[PREDICTIONS_FILE])?;
+    check_free(out.as_deref(), PREDICTIONS_FILE)?;
     let ((node, config), model) = (client.open()?, model.load()?);
     let circuit = model.as_ref().map(|model| prepare(model, &config)).transpose()?;
     let (_local, mut client) = match node {
@@ -115,7 +115,6 @@ pub(super) fn run(arguments: Arguments, output: &Output) -> Result<(), Failure> 
         (0..count).filter(|&row| predictions[row].label == label(row)).count() as f64 / count as f64
     };
     let summary = Summary {
-        version: 1,
         inputs: count,
         accuracy: inputs.labels().map(|labels| share_equal(&|row| labels[row])),
         agreement: model.map(|model| share_equal(&|row| model.predict(&inputs.row(row)).label)),

@@ -1,19 +1,21 @@
-//! One module for each command.
+//! One module for each command, and `local`, `services` and `table` for what several share.
 
 mod average;
 mod coordinator;
 mod data;
 mod experiment;
-mod flags;
 mod infer;
+mod local;
 mod participant;
 mod provision;
 mod relay;
 mod run;
 mod serve;
+mod services;
 mod simulate;
 mod status;
 mod stream;
+mod table;
 
 use tokio::task::block_in_place;
 
@@ -23,7 +25,7 @@ use crate::output::Output;
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
     /// Train a model with a federation of real processes on this machine
-    Simulate(simulate::LocalRun),
+    Simulate(local::LocalRun),
     /// Train your own script's model with a federation on this machine
     Run(run::Arguments),
     /// Average safetensors files in one real round

@@ -98,7 +98,7 @@ pub(super) fn run(arguments: Arguments, output: &Output) -> Result<(), Failure> 
                 "Send {} to the operator. It holds no secret.\nThe fingerprint of these keys is {fingerprint}.",
                 request.display()
             );
-            output.result(&json!({ "request": request.to_string_lossy(), "fingerprint": fingerprint.to_string() }), text)
+            output.result(&json!({ "request_file": request.to_string_lossy(), "fingerprint": fingerprint.to_string() }), text)
         }
         Some(Step::Update(changes)) => {
             let Changes { folder, add, requests, revoke, publisher, renew, valid_days, overrides } =

@@ -3,7 +3,7 @@ use ringfed_experiments::relay::Relay;
 
 use crate::failure::Failure;
 use crate::options::NodeOptions;
-use crate::output::{Output, print_json};
+use crate::output::Output;
 use crate::signals;
 
 #[derive(clap::Args)]
@@ -18,9 +18,7 @@ pub(super) async fn run(arguments: Arguments, output: &Output) -> Result<(), Fai
     let relay = Relay::bind(node, &config)?;
     let listening = Listening { address: relay.address() };
     tracing::info!(address = %listening.address, layer = %config.relay.layer, "listening");
-    if arguments.node.supervised {
-        print_json(&listening)?;
-    }
+    arguments.node.supervision.announce(listening.address)?;
     relay.run(shutdown).await;
     output.result(&listening, "Stopped.")
 }

@@ -5,8 +5,9 @@ use std::time::Duration;
 use ringfed_experiments::{Round, Script, run_script};
 use ringfed_protocol::{Config, printable};
 
-use super::simulate::{LocalRun, describe};
+use super::local::{LocalRun, show_round};
 use crate::failure::Failure;
+use crate::options::Supervision;
 use crate::output::{Output, Progress};
 use crate::{INTERPRETER, signals};
 
@@ -17,9 +18,8 @@ const ROUND_TIMEOUT: Duration = Duration::from_secs(600);
 pub(crate) struct Arguments {
     #[command(flatten)]
     local: LocalRun,
-    /// End when standard input does
-    #[arg(long, hide = true)]
-    supervised: bool,
+    #[command(flatten)]
+    supervision: Supervision,
     /// A .py file that opens a ringfed.Participant, or any program that runs one
     script: PathBuf,
     /// The script's own arguments, after `--` if any starts with a dash
@@ -27,10 +27,8 @@ pub(crate) struct Arguments {
 }
 
 pub(super) fn run(arguments: Arguments, output: &Output) -> Result<(), Failure> {
-    let Arguments { local, supervised, script, mut arguments } = arguments;
-    if supervised {
-        signals::exit_with_parent();
-    }
+    let Arguments { local, supervision, script, mut arguments } = arguments;
+    supervision.begin();
     let mut defaults = Config::default();
     defaults.federation.round_timeout = ROUND_TIMEOUT;
     let config = local.config(defaults)?;
@@ -52,24 +50,17 @@ pub(super) fn run(arguments: Arguments, output: &Output) -> Result<(), Failure> 
     let on_output = &|name: &str, line: &str| progress.line(format_args!("{name} | {line}"));
     let script = Script::new(name, program, arguments, on_output);
     let run = run_script(&host, &config, &script, local.out.as_deref(), local.resume, |round| {
-        progress.set_position(round.record.rounds_completed);
-        progress.line(describe_round(round));
+        show_round(&progress, round, describe_round);
     })?;
     drop(progress);
-    output.result(&run.summary, describe(&run.summary))
+    local.report(&run.summary, output)
 }
 
 fn describe_round(round: &Round) -> String {
-    let record = &round.record;
-    let outcome = match &record.abandoned {
-        Some(reason) => format!("abandoned: {reason}"),
-        None => {
-            format!("{} participants  {:.2} s", record.participants.len(), round.round_ms / 1e3)
-        }
-    };
     let known = [("accuracy", round.accuracy), ("loss", round.loss)];
     let metrics = (known.into_iter().filter_map(|(name, mean)| Some((name, mean?))))
         .chain(round.metrics.iter().map(|(name, &mean)| (name.as_str(), mean)))
         .map(|(name, mean)| format!("  {} {mean:.4}", printable(name)));
-    format!("round {:>3}  {outcome}{}", record.round, metrics.collect::<String>())
+    let (participants, seconds) = (round.record.participants.len(), round.round_ms / 1e3);
+    format!("{participants} participants  {seconds:.2} s{}", metrics.collect::<String>())
 }

@@ -1,16 +1,14 @@
 use std::path::PathBuf;
-use std::sync::Arc;
 
 use ringfed_coordinator::services::{Server, Visit};
-use ringfed_experiments::{Listening, LocalService};
+use ringfed_experiments::LocalService;
 use ringfed_protocol::Config;
-use ringfed_services::Circuit;
 use tokio::task::block_in_place;
 
-use super::flags::ModelFlags;
+use super::services::{ModelFlags, prepare};
 use crate::failure::Failure;
-use crate::options::Settings;
-use crate::output::{Output, print_json};
+use crate::options::{Settings, Supervision};
+use crate::output::Output;
 use crate::signals;
 
 #[derive(clap::Args)]
@@ -23,19 +21,16 @@ pub(crate) struct Arguments {
     out: Option<PathBuf>,
     #[command(flatten)]
     settings: Settings,
-    /// Print the address once listening, and end when standard input does
-    #[arg(long, hide = true)]
-    supervised: bool,
+    #[command(flatten)]
+    supervision: Supervision,
     #[command(flatten)]
     model: ModelFlags,
 }
 
 pub(super) async fn run(arguments: Arguments, output: &Output) -> Result<(), Failure> {
-    let Arguments { folder, out, settings, supervised, model } = arguments;
+    let Arguments { folder, out, settings, supervision, model } = arguments;
     let shutdown = signals::shutdown()?;
-    if supervised {
-        signals::exit_with_parent();
-    }
+    supervision.begin();
     let (node, config) = match &folder {
         Some(folder) => settings.open(folder).map(|(node, config)| (Some(node), config))?,
         None => (None, settings.over(&Config::default())?),
@@ -60,34 +55,13 @@ pub(super) async fn run(arguments: Arguments, output: &Output) -> Result<(), Fai
     };
     let address = server.address();
     tracing::info!(%address, "listening");
-    if supervised {
-        print_json(&Listening { address })?;
-    }
+    supervision.announce(address)?;
     let served = server.run(shutdown, log).await;
     let text = format_args!(
         "Stopped after {} queries and {} rows of streams.",
         served.queries, served.rows
     );
     output.result(&served, text)
-}
-
-/// Derives the parameters for a model.
-pub(super) fn prepare(
-    model: &ringfed_services::Classifier,
-    config: &Config,
-) -> Result<Arc<Circuit>, Failure> {
-    let circuit = Circuit::new(model, config.service.ring_degree)?;
-    let (description, parameters) = (circuit.description(), circuit.parameters());
-    tracing::info!(
-        features = description.features,
-        classes = description.classes,
-        ring_degree = parameters.degree(),
-        modulus_bits = parameters.modulus_bits().ceil(),
-        scale_bits = parameters.spec().scale_bits,
-        decimals = description.decimals,
-        "model"
-    );
-    Ok(circuit.into())
 }
 
 fn log(Visit { client, served, ending, .. }: &Visit) {

@@ -14,8 +14,8 @@ const TIMEOUT: Duration = Duration::from_secs(40);
 pub(crate) struct Arguments {
     /// The coordinator's folder, whose settings say where it serves its status
     folder: Option<PathBuf>,
-    /// The coordinator's network.monitor [default: 127.0.0.1:9464]
-    #[arg(long, value_name = "ADDRESS:PORT", conflicts_with = "folder")]
+    /// The coordinator's network.monitor [default: as the folder says, or 127.0.0.1:9464]
+    #[arg(long, value_name = "ADDRESS:PORT")]
     monitor: Option<SocketAddr>,
 }
 
@@ -37,7 +37,7 @@ pub(super) fn run(
              --monitor if network.monitor was changed"
         ))
     })?;
-    output.result(&status, describe(&status))
+    output.document(&status, describe(&status))
 }
 
 fn ask(address: SocketAddr) -> Result<Status, Box<dyn std::error::Error>> {

@@ -9,7 +9,9 @@ use ringfed_services::StreamKey;
 use ringfed_table::{Column, Input, Row};
 use serde::Serialize;
 
-use super::flags::{ClientFlags, TableFlags, check_free, create, unwritten};
+use super::services::ClientFlags;
+use super::table::TableFlags;
+use crate::csv::{cell, check_free, create, unwritten};
 use crate::failure::Failure;
 use crate::output::Output;
 
@@ -42,7 +44,6 @@ pub(crate) struct Arguments {
 
 #[derive(Default, Serialize)]
 struct Summary {
-    version: u32,
     window: usize,
     rows: u64,
     missing: u64,
@@ -59,7 +60,7 @@ struct Summary {
 pub(super) fn run(arguments: Arguments, output: &Output) -> Result<(), Failure> {
     let Arguments { input, column, window, keep, out, client, table } = arguments;
     let began = Instant::now();
-    check_free(out.as_deref(), &[MEANS_FILE])?;
+    check_free(out.as_deref(), MEANS_FILE)?;
     let (_local, stream) = match client.open()? {
         (Some(node), config) => (None, Stream::open(&node, &config, window)?),
         (None, config) => {
@@ -74,7 +75,7 @@ pub(super) fn run(arguments: Arguments, output: &Output) -> Result<(), Failure> 
         Input::open(&input).and_then(|input| Column::open(input, &column, &keep, &table.into()));
     let column = column.map_err(|error| Failure::bad_input(format!("{name}: {error}")))?;
 
-    let mut summary = Summary { version: 1, window, ..Summary::default() };
+    let mut summary = Summary { window, ..Summary::default() };
     let mut csv = BufWriter::new(match &out {
         Some(out) => Box::new(create(out, MEANS_FILE)?) as Box<dyn Write>,
         None if output.is_json() => {
@@ -162,11 +163,4 @@ fn write_line(
     kept.iter().try_for_each(|text| write!(csv, "{},", cell(text)))?;
     mean.iter().try_for_each(|mean| write!(csv, "{mean}"))?;
     writeln!(csv)
-}
-
-/// Text that neither a spreadsheet nor a terminal will act on.
-fn cell(text: &str) -> String {
-    let is_formula = text.starts_with(['=', '+', '-', '@']) && text.parse::<f64>().is_err();
-    let text = [if is_formula { "'" } else { "" }, &text.replace(char::is_control, " ")].concat();
-    if text.contains([',', ';', '"']) { format!("\"{}\"", text.replace('"', "\"\"")) } else { text }
 }
