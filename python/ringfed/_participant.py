@@ -14,7 +14,7 @@ from typing import Any, SupportsFloat
 from . import _logs, _native
 from ._arrays import Unpacker, pack
 from ._errors import ConfigError
-from ._settings import assignments, whole_number
+from ._settings import assignments, seconds, whole_number
 
 Metrics = Mapping[str, SupportsFloat]
 
@@ -42,7 +42,7 @@ class Participant:
         timeout: The longest wait for the next round, in seconds, before a `TimeoutError`.
 
     Raises:
-        ConfigError: The folder, a setting or `examples` cannot be used.
+        ConfigError: The folder, a setting, `examples` or `timeout` cannot be used.
         ModelError: `model` cannot be averaged or, while iterating, is not the federation's.
         FederationError: While iterating, the coordinator refused this site or gave up.
     """
@@ -60,7 +60,8 @@ class Participant:
     ) -> None:
         self._latest = pack(model)
         self._unpack = Unpacker(model)
-        self._evaluate, self._timeout = evaluate, timeout
+        self._evaluate = evaluate
+        self._timeout = None if timeout is None else seconds("timeout", timeout)
         self._round: Round | None = None
         weight = whole_number("examples", examples)
 

@@ -1,6 +1,8 @@
 """Settings as the command line writes them."""
 
+import math
 from collections.abc import Mapping
+from numbers import Real
 
 from ._errors import ConfigError
 
@@ -25,3 +27,10 @@ def whole_number(name: str, value: object) -> int:
     if number != value or not 0 <= number < 2**64:
         raise ConfigError(f"{name} is {value!r}, but must be a whole number from 0 to 2^64 - 1")
     return number
+
+
+def seconds(name: str, value: object) -> float:
+    """`value` as a time to wait."""
+    if not isinstance(value, Real) or not 0 < float(value) < math.inf:
+        raise ConfigError(f"{name} is {value!r}, but must be a finite number of seconds above 0")
+    return float(value)

@@ -248,3 +248,9 @@ def test_the_connection_outlasts_training_that_holds_the_gil(federation, caplog)
             round.submit(SMALL)
     assert "trying again" not in caplog.text
     assert [line["abandoned"] for line in sites.rounds()] == [None]
+
+
+@pytest.mark.parametrize("timeout", [0, -1, float("nan"), "30s"])
+def test_a_timeout_that_is_no_time_is_refused_at_once(tmp_path, timeout):
+    with pytest.raises(ringfed.ConfigError, match="timeout is"):
+        ringfed.Participant(SMALL, 1, tmp_path, timeout=timeout)

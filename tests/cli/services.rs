@@ -164,6 +164,7 @@ fn a_federations_model_goes_straight_into_service() {
     assert!(table.starts_with("row,label,score_0,") && table.lines().count() == 2);
     fail(folder, "infer --node demo/client unit.csv --label-column #1", 2, &["--scale 255"]);
     fail(folder, "infer --node demo/client images --scale 2", 2, &["row 1", "0 to 255"]);
+    fail(folder, "infer --node demo/client images --label-column #1", 2, &["--labels"]);
     fail(folder, "infer --node demo/client labels", 2, &["1 values", "784"]);
     fail(folder, "infer --node demo/client --set data.name=cifar10", 2, &["trained on mnist"]);
 
@@ -180,6 +181,8 @@ fn a_provisioned_server_keeps_its_limits_and_its_clients_apart() {
     let folder = folder.path();
     succeed(folder, &format!("simulate {SMALL} --set train.model=logreg --out run"));
     succeed(folder, "provision --host 127.0.0.1 --participants a,b,c --out n");
+    let settings = fs::read_to_string(folder.join("n/coordinator/ringfed.toml")).unwrap();
+    assert!(!settings.contains("max_clients"), "a default would not follow later releases");
     let limits = "--set service.key_cache_mb=5 --set service.max_clients_per_member=2 --set service.window_memory_mb=20";
     let server = Running::start(
         folder,

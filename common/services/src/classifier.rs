@@ -11,8 +11,12 @@ pub(crate) const MAX_FEATURES: usize = 16_384;
 pub(crate) const MAX_CLASSES: usize = 256;
 const MAX_HIDDEN: usize = 1024;
 const MAX_FILE_BYTES: u64 = 256 << 20;
+const LAST_LAYERS: [&str; 5] = ["out", "head", "class", "final", "last"];
 const INSTEAD: &str = "train one that can, with `ringfed simulate --set train.model=mlp --set \
                        train.activation=square` (or cubic) or with train.model=logreg";
+const INPUT_FLAGS: &str = "--trained-on mnist|fashion-mnist|cifar10 if they are standardised as \
+                           ringfed does it, or else --input-range LOW,HIGH, with --input-moments \
+                           MEAN,DEVIATION if it standardises them";
 
 /// Logistic regression, or two dense layers with a polynomial between them.
 #[derive(Clone)]
@@ -89,10 +93,6 @@ impl Classifier {
         Prediction::of(values)
     }
 }
-
-const INPUT_FLAGS: &str = "--trained-on mnist|fashion-mnist|cifar10 if they are standardised as \
-                           ringfed does it, or else --input-range LOW,HIGH, with --input-moments \
-                           MEAN,DEVIATION if it standardises them";
 
 impl Prediction {
     pub(crate) fn of(scores: Vec<f64>) -> Self {
@@ -181,7 +181,7 @@ fn layers(tensors: &Tensors) -> Result<Vec<Dense>, Error> {
                         biases.len()
                     )));
                 }
-                layers.push(Dense { rows, biases });
+                layers.push((stem, Dense { rows, biases }));
             }
             _ if name.strip_suffix("bias").is_some_and(has_matrix) => {}
             _ => {
@@ -196,8 +196,13 @@ fn layers(tensors: &Tensors) -> Result<Vec<Dense>, Error> {
     let feeds = |a: &Dense, b: &Dense| a.rows.len() == b.inputs();
     match &layers[..] {
         [_] => {}
-        [a, b] if feeds(a, b) => {}
-        [a, b] if feeds(b, a) => layers.reverse(),
+        [(a_name, a), (b_name, b)] if feeds(a, b) && feeds(b, a) => {
+            if !comes_first(a_name, b_name)? {
+                layers.reverse();
+            }
+        }
+        [(_, a), (_, b)] if feeds(a, b) => {}
+        [(_, a), (_, b)] if feeds(b, a) => layers.reverse(),
         [_, _] => return Err(refuse("neither layer has as many outputs as the other has inputs")),
         _ => {
             let count = layers.len();
@@ -206,7 +211,24 @@ fn layers(tensors: &Tensors) -> Result<Vec<Dense>, Error> {
             )));
         }
     }
-    Ok(layers)
+    Ok(layers.into_iter().map(|(_, layer)| layer).collect())
+}
+
+/// With as many classes as inputs, layers fit both ways round, and only their names can tell.
+fn comes_first(a: &str, b: &str) -> Result<bool, Error> {
+    let is_last = |name: &str| LAST_LAYERS.iter().any(|word| name.to_lowercase().contains(word));
+    let split = |name: &str| name.chars().partition::<String, _>(char::is_ascii_digit);
+    let [(a_digits, a_rest), (b_digits, b_rest)] = [a, b].map(split);
+    match (a_digits.parse::<u64>(), b_digits.parse::<u64>()) {
+        (Ok(a), Ok(b)) if a_rest == b_rest && a != b => Ok(a < b),
+        _ if is_last(a) != is_last(b) => Ok(is_last(b)),
+        _ => Err(refuse(format!(
+            "either of \"{}weight\" and \"{}weight\" could be its first layer; name them \
+             fc1.weight and fc2.weight, and their biases likewise",
+            printable(a),
+            printable(b)
+        ))),
+    }
 }
 
 fn values(name: &str, tensor: &Tensor) -> Result<Vec<f64>, Error> {

@@ -63,6 +63,10 @@ impl Inputs {
     pub fn read(file: &InputFile, model: &Description, limit: usize) -> Result<Self, Error> {
         let in_file = |problem: String| Error::Input(format!("{:?}: {problem}", file.path));
         let (width, values, mut labels) = match idx(&file.path)? {
+            Some(_) if file.label_column.is_some() => {
+                let problem = "an IDX file has no --label-column; pass the file of --labels";
+                return Err(in_file(problem.into()));
+            }
             Some(IdxFile { width, values, .. }) => (width, Values::Bytes(values), None),
             None => {
                 let (shape, label) =

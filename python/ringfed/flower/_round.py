@@ -168,7 +168,6 @@ class EncryptedRound:
 
     def _model_for_ranges(self, names: list[str]) -> _native.Model:
         """The model that was sent out. A tensor that it lacks keeps the range as it is set."""
-
         start, absent = self._start, Array(np.empty(0))
         try:
             return _native.Model(

@@ -1,6 +1,5 @@
 """The server's side: a strategy that is shown the mean, where it would have seen each update."""
 
-import math
 import os
 from collections.abc import Iterable
 from logging import ERROR, INFO
@@ -13,7 +12,7 @@ from flwr.serverapp.strategy import Strategy
 
 from .. import _logs, _native
 from .._errors import ConfigError, FederationError
-from .._settings import assignments
+from .._settings import assignments, seconds
 from . import _records
 from ._round import EncryptedRound
 
@@ -74,8 +73,6 @@ class EncryptedAggregation(Strategy):
     ) -> None:
         if not isinstance(strategy, Strategy):
             raise TypeError("strategy must be an instance of flwr.serverapp.strategy.Strategy")
-        if not 0 < timeout < math.inf:
-            raise ConfigError(f"timeout is {timeout}, but must be finite and above 0")
         self.strategy = strategy
         self._weighted_by_key = None
         inner: object = strategy
@@ -96,7 +93,7 @@ class EncryptedAggregation(Strategy):
         }
         self._folder = None if folder is None else os.fspath(folder)
         self._server = _native.Server(self._folder, assignments(settings))
-        self._fixed_weights, self._timeout = fixed_weights, timeout
+        self._fixed_weights, self._timeout = fixed_weights, seconds("timeout", timeout)
         self._names: list[str] = []
         self._run_config = b""
         self._round: EncryptedRound | None = None

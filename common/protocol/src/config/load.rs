@@ -62,7 +62,7 @@ impl Config {
             federation.retain(|key, _| !key.ends_with("participants"));
         }
         let defaults = Self::default().to_table()?;
-        for name in ["relay", "network", "limits"] {
+        for name in ["relay", "network", "limits", "service"] {
             if let Some(Value::Table(section)) = table.get_mut(name) {
                 section.retain(|key, value| defaults[name].get(key) != Some(value));
             }

@@ -144,8 +144,25 @@ fn a_model_that_cannot_be_served_says_what_to_do() {
 }
 
 #[test]
+fn layers_that_fit_both_ways_round_are_ordered_by_their_names_or_refused() {
+    let tensors = tensors(&[3, 3, 3], &mut ChaCha8Rng::seed_from_u64(2));
+    let named = |first: &str, last: &str| {
+        let rename = |name: &str| name.replace("head", last).replace("input", first);
+        let renamed = tensors.iter().map(|(name, tensor)| (rename(name), tensor.clone())).collect();
+        Classifier::from_safetensors(&file(&renamed, &card(Some(CUBIC))), &Card::default())
+    };
+    let input = [1.0, -2.0, 7.0];
+    let expected = schoolbook(&tensors, Some(CUBIC), &input);
+    for (first, last) in [("fc1", "fc2"), ("2", "10"), ("hidden", "Classifier"), ("fc", "out")] {
+        let scores = named(first, last).unwrap().predict(&input).scores;
+        assert!(scores.iter().zip(&expected).all(|(a, b)| (a - b).abs() < 1e-9), "{first}");
+    }
+    assert!(named("up", "down").err().unwrap().to_string().contains("fc1.weight"));
+}
+
+#[test]
 fn version_one_of_the_metadata_is_still_read_and_written() {
-    let header = r#"{"__metadata__":{"ringfed.activation":"0,0,1,0","ringfed.dataset":"mnist","ringfed.input_moments":"1,2","ringfed.input_range":"0,255","ringfed.version":"1"},"a.weight":{"dtype":"F32","shape":[1,1],"data_offsets":[0,4]},"b.weight":{"dtype":"F32","shape":[1,1],"data_offsets":[4,8]}}"#;
+    let header = r#"{"__metadata__":{"ringfed.activation":"0,0,1,0","ringfed.dataset":"mnist","ringfed.input_moments":"1,2","ringfed.input_range":"0,255","ringfed.version":"1"},"fc1.weight":{"dtype":"F32","shape":[1,1],"data_offsets":[0,4]},"fc2.weight":{"dtype":"F32","shape":[1,1],"data_offsets":[4,8]}}"#;
     let stored = |header: &str| {
         let header = format!("{header:width$}", width = header.len().next_multiple_of(8));
         [
