@@ -231,6 +231,39 @@ fn a_provisioned_server_keeps_its_limits_and_its_clients_apart() {
     live.finish();
 }
 
+#[test]
+fn a_member_who_connects_too_often_is_refused_and_the_others_are_served() {
+    let folder = tempdir().unwrap();
+    let folder = folder.path();
+    succeed(folder, "provision --host 127.0.0.1 --participants a,b,c --out n");
+    let server =
+        Running::start(folder, "serve n/coordinator --set service.connections_per_minute=2");
+    fs::write(folder.join("r.csv"), READINGS).unwrap();
+    let stream = |name: &str| {
+        format!("stream r.csv --column power --window 2 --node n/{name} --server {}", server.1)
+    };
+    succeed(folder, &stream("a"));
+    succeed(folder, &stream("a"));
+    fail(folder, &stream("a"), 1, &["service.connections_per_minute", "try again"]);
+    let told = refusals_until_cut_off(&Node::open(&folder.join("n/a")).unwrap(), &server.1);
+    assert!((1..50).contains(&told), "{told}");
+    succeed(folder, &stream("b"));
+}
+
+/// Connects and never hangs up. Returns how many connections were kept open to be told why not.
+#[tokio::main]
+async fn refusals_until_cut_off(node: &Node, address: &str) -> usize {
+    let (dialer, mut open) = (Dialer::default(), Vec::new());
+    while open.len() < 50
+        && let Ok(mut exchange) = Exchange::<Request, Reply>::dial(&dialer, node, address).await
+        && let Ok((reply, _)) = exchange.receive().await
+    {
+        assert!(matches!(reply, Reply::Refused { is_passing: true, .. }), "{reply:?}");
+        open.push(exchange);
+    }
+    open.len()
+}
+
 /// Each is refused with its reason. Returns the length of a set of keys.
 #[tokio::main]
 async fn bad_requests(node: &Node, address: &str) -> usize {

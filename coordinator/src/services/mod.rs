@@ -1,5 +1,6 @@
 //! The server of encrypted inference and sliding-window means. It holds no client's secret key.
 
+mod allowance;
 mod keys;
 mod session;
 
@@ -15,6 +16,7 @@ use serde::Serialize;
 use tokio::sync::{Semaphore, watch};
 use tokio::task::JoinSet;
 
+use self::allowance::Allowance;
 use self::keys::KeyCache;
 use crate::Error;
 use crate::roster_watch::RosterWatch;
@@ -69,15 +71,6 @@ struct Shared {
     batches: Arc<Semaphore>,
     window_kilobytes: Arc<Semaphore>,
     members: Mutex<HashMap<MemberId, Allowance>>,
-}
-
-/// One member's share, so that it cannot crowd out the others.
-#[derive(Clone)]
-struct Allowance {
-    clients: Arc<Semaphore>,
-    batch: Arc<Semaphore>,
-    /// Counts what the member holds, out of the server's whole budget.
-    window_kilobytes: Arc<Semaphore>,
 }
 
 impl Server {
@@ -144,11 +137,7 @@ impl Server {
 
 impl Shared {
     fn allowance(&self, member: MemberId) -> Allowance {
-        let fresh = || Allowance {
-            clients: Semaphore::new(self.limits.max_clients_per_member).into(),
-            batch: Semaphore::new(1).into(),
-            window_kilobytes: Semaphore::new(window_kilobytes(&self.limits)).into(),
-        };
+        let fresh = || Allowance::new(&self.limits);
         lock(&self.members).entry(member).or_insert_with(fresh).clone()
     }
 }

@@ -1,7 +1,7 @@
 //! One client's requests, answered in order. Whatever goes wrong ends this connection alone.
 
 use std::sync::{Arc, LazyLock};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use ringfed_protocol::MemberId;
@@ -56,16 +56,18 @@ pub(super) async fn run(incoming: Incoming, shared: Arc<Shared>) -> Visit {
         () = revoked => Err(refuse("this member has been revoked")),
         ended = session.converse() => ended,
     };
-    let Session { mut exchange, mut served, keys, batch, window, .. } = session;
+    let Session { mut exchange, mut served, allowance, keys, batch, window, .. } = session;
     drop((keys, batch, window));
     let ending = match ended {
         Ok(()) => "it has finished".into(),
         Err(Ending::Lost(error)) => error.to_string(),
         Err(Ending::Refused { reason, is_passing }) => {
             served.refusals += 1;
-            let refusal = Reply::Refused { reason: reason.clone(), is_passing };
-            drop(timeout(PATIENCE, exchange.send(refusal, None)).await);
-            exchange.linger(FAREWELL).await;
+            if let Ok(_place) = allowance.farewells.try_acquire() {
+                let refusal = Reply::Refused { reason: reason.clone(), is_passing };
+                drop(timeout(FAREWELL, exchange.send(refusal, None)).await);
+                exchange.linger(FAREWELL).await;
+            }
             reason
         }
     };
@@ -75,6 +77,13 @@ pub(super) async fn run(incoming: Incoming, shared: Arc<Shared>) -> Visit {
 impl Session {
     async fn converse(&mut self) -> Result<(), Ending> {
         let (shared, own) = (self.shared.clone(), self.allowance.clients.clone());
+        let rate = shared.limits.connections_per_minute;
+        if self.allowance.count_connection(Instant::now()) > rate {
+            return Err(busy(format!(
+                "this member has opened {rate} connections in this minute \
+                 (service.connections_per_minute)"
+            )));
+        }
         let _own = own.try_acquire().map_err(|_| {
             let limit = shared.limits.max_clients_per_member;
             busy(format!(

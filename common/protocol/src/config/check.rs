@@ -185,6 +185,7 @@ impl Service {
         }
         within("service.max_clients", self.max_clients, 1..=100_000)?;
         within("service.max_clients_per_member", self.max_clients_per_member, 1..=100_000)?;
+        within("service.connections_per_minute", self.connections_per_minute, 1..=1_000_000)?;
         within("service.key_cache_mb", self.key_cache_mb, 1..=1 << 30)?;
         within("service.batches_in_flight", self.batches_in_flight, 1..=1024)?;
         within("service.max_window", self.max_window, 1..=Self::MAX_WINDOW)?;

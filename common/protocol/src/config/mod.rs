@@ -248,6 +248,8 @@ section! {
         max_clients: usize = 256,
         /// How many of those may be one member's.
         max_clients_per_member: usize = 16,
+        /// How many connections one member may open in a minute.
+        connections_per_minute: u32 = 3000,
         /// The megabytes that evaluation keys may fill.
         key_cache_mb: u64 = 1024,
         /// How many batches are classified at once. The others wait.
