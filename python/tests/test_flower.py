@@ -417,6 +417,30 @@ def test_version_1_of_the_state_and_the_messages_is_still_read():
         holder.hold(request.replace(b"flower 1", b"flower 2"), answer=True)
 
 
+def test_the_records_have_the_names_of_version_1(tmp_path):
+    folders = provision(tmp_path, 3, PINNED)
+    grid = MemoryGrid(new_app(), 3, in_folders(folders), intercept=losing("upload", [0]))
+    play(grid, folder=tmp_path / "coordinator", timeout=0.2)
+    waiting = grid.contexts[100].state
+    assert set(waiting) == {"ringfed.update", "ringfed.terms"}
+    assert set(waiting["ringfed.terms"]) == {"weight", "base", "ticket"}
+    assert (folders[0] / "state/tickets" / waiting["ringfed.terms"]["ticket"].hex()).is_file()
+    # Client and server each derive it, so two releases must agree on it.
+    assert waiting["ringfed.terms"]["base"].hex() == (
+        "23383d6f345205101afaa75796bd13b9706c6ac77ee167647252bdb86ec7064c"
+    )
+
+    grid = MemoryGrid(new_app(), 3)
+    play(grid)
+    assert set(grid.contexts[100].state["ringfed.keys"]) == {"state"}
+    steps = [step_of(request) for request in grid.requests[::3]]
+    assert steps == ["train", "upload", "endorse", "answer"]
+    trained, uploaded = (reply.content for reply in grid.replies[:6:3])
+    assert set(trained["ringfed"]) == {"body", "key", "names", "run_config"}
+    assert uploaded["ringfed"]["body"].startswith(b"ringfed flower 1\n")
+    assert uploaded["ringfed.frames"]["frames"].stype == "ringfed.ciphertext"
+
+
 def damaged(data, rng):
     at = rng.randrange(len(data))
     return rng.choice(

@@ -20,7 +20,17 @@ pub(crate) fn log(output: &Output) -> String {
 pub(crate) fn succeed(folder: &Path, arguments: &str) -> Value {
     let output = ringfed(folder, arguments).arg("--json").output().unwrap();
     assert!(output.status.success(), "{arguments}: {}", log(&output));
-    serde_json::from_slice(&output.stdout).unwrap()
+    versioned(&output.stdout)
+}
+
+/// A derived parser refuses a field that comes twice.
+pub(crate) fn versioned(text: &[u8]) -> Value {
+    #[derive(serde::Deserialize)]
+    struct Versioned {
+        version: u32,
+    }
+    assert_eq!(serde_json::from_slice::<Versioned>(text).unwrap().version, 1);
+    serde_json::from_slice(text).unwrap()
 }
 
 /// Runs a command that must exit with `code`, and say all of `expected` in its error.

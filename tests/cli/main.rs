@@ -5,6 +5,7 @@ mod command;
 mod encrypted;
 mod faults;
 mod outputs;
+mod running;
 mod services;
 mod simulate;
 

@@ -3,7 +3,7 @@
 use std::fs;
 use std::io::{BufRead, BufReader, Write};
 use std::path::Path;
-use std::process::{Child, Command, Stdio};
+use std::process::{Child, Stdio};
 use std::time::{Duration, Instant};
 
 use ringfed_learning::{Dataset, Source, Split};
@@ -14,40 +14,20 @@ use ringfed_transport::{Dialer, Exchange};
 use serde_json::{Value, json};
 use tempfile::tempdir;
 
+use crate::running::Running;
 use crate::{fail, log, number, ringfed, succeed};
 
 const SMALL: &str = "--set federation.participants=3 --set federation.rounds=2";
 const READINGS: &str = "Date;Power\n1.1.;1,5\n2.1.;?\n=3;2,5\n4.1.;NA\n5.1.;\n6.1.;-4\n";
-
-/// A node that is killed on drop, and the address that it has printed.
-struct Running(Child, String);
-
-impl Running {
-    fn start(folder: &Path, arguments: &str) -> Self {
-        let mut command = ringfed(folder, arguments);
-        command.args(["--supervised", "--set=network.listen=127.0.0.1:0"]);
-        let mut child = piped(command);
-        let line = BufReader::new(child.stdout.as_mut().unwrap()).lines().next().unwrap().unwrap();
-        Self(
-            child,
-            serde_json::from_str::<Value>(&line).unwrap()["address"].as_str().unwrap().into(),
-        )
-    }
-}
-
-impl Drop for Running {
-    fn drop(&mut self) {
-        drop(self.0.kill().and_then(|()| self.0.wait()));
-    }
-}
 
 /// A stream of the column `v` from standard input.
 struct Live(Child, std::io::Lines<BufReader<std::process::ChildStdout>>);
 
 impl Live {
     fn start(folder: &Path, flags: &str) -> Self {
-        let command = ringfed(folder, &format!("stream - --column v {flags}"));
-        let mut child = piped(command);
+        let mut command = ringfed(folder, &format!("stream - --column v {flags}"));
+        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null());
+        let mut child = command.spawn().unwrap();
         let lines = BufReader::new(child.stdout.take().unwrap()).lines();
         let mut live = Self(child, lines);
         assert_eq!(live.answer("t,v\n0,0\n"), "row,mean");
@@ -64,10 +44,6 @@ impl Live {
         drop(self.0.stdin.take());
         assert!(self.0.wait().unwrap().success());
     }
-}
-
-fn piped(mut command: Command) -> Child {
-    command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap()
 }
 
 fn printed(folder: &Path, arguments: &str) -> (String, String) {
@@ -188,7 +164,7 @@ fn a_provisioned_server_keeps_its_limits_and_its_clients_apart() {
         folder,
         &format!("serve n/coordinator --model run/model.safetensors {limits}"),
     );
-    let at = |name: &str| format!("--node n/{name} --server {}", server.1);
+    let at = |name: &str| format!("--node n/{name} --server {}", server.address);
     let mut live = Live::start(folder, &format!("--window 2 {}", at("a")));
     assert_eq!(live.answer("1,3\n"), "2,1.5");
 
@@ -201,7 +177,7 @@ fn a_provisioned_server_keeps_its_limits_and_its_clients_apart() {
     assert_eq!(runs.each_ref().map(|run| run["keys_cached"] == true), [false, true, false, false]);
     assert_eq!(fs::read(folder.join("n/a/state/inference.key")).unwrap(), seed);
 
-    let key_bytes = bad_requests(&Node::open(&folder.join("n/c")).unwrap(), &server.1);
+    let key_bytes = bad_requests(&Node::open(&folder.join("n/c")).unwrap(), &server.address);
     assert!(key_bytes < number(&runs[0], "key_bytes") as usize);
     assert_eq!(live.answer("2,4\n"), "3,3.5");
     assert_eq!(infer("b")["labels"], runs[0]["labels"]);
@@ -240,12 +216,15 @@ fn a_member_who_connects_too_often_is_refused_and_the_others_are_served() {
         Running::start(folder, "serve n/coordinator --set service.connections_per_minute=2");
     fs::write(folder.join("r.csv"), READINGS).unwrap();
     let stream = |name: &str| {
-        format!("stream r.csv --column power --window 2 --node n/{name} --server {}", server.1)
+        format!(
+            "stream r.csv --column power --window 2 --node n/{name} --server {}",
+            server.address
+        )
     };
     succeed(folder, &stream("a"));
     succeed(folder, &stream("a"));
     fail(folder, &stream("a"), 1, &["service.connections_per_minute", "try again"]);
-    let told = refusals_until_cut_off(&Node::open(&folder.join("n/a")).unwrap(), &server.1);
+    let told = refusals_until_cut_off(&Node::open(&folder.join("n/a")).unwrap(), &server.address);
     assert!((1..50).contains(&told), "{told}");
     succeed(folder, &stream("b"));
 }
