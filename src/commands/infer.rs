@@ -144,7 +144,7 @@ fn write_csv(to: impl Write, predictions: &[Prediction], decimals: usize) -> io:
     let classes = predictions.first().map_or(0, |first| first.scores.len());
     write!(to, "row,label")?;
     (0..classes).try_for_each(|class| write!(to, ",score_{class}"))?;
-    for (row, Prediction { label, scores }) in (1..).zip(predictions) {
+    for (row, Prediction { label, scores, .. }) in (1..).zip(predictions) {
         write!(to, "\n{row},{label}")?;
         scores.iter().try_for_each(|score| write!(to, ",{score:.decimals$}"))?;
     }

@@ -38,6 +38,7 @@ pub(crate) struct Dense {
 
 /// A model's answer for one input.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Prediction {
     /// The class with the highest score. With one score only, 1 if that is positive and else 0.
     pub label: usize,

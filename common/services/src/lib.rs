@@ -19,6 +19,7 @@ pub use window::{MAX_REQUEST_ROWS, StreamKey, Window};
 
 /// A model, a value or a peer's bytes cannot be used.
 #[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
 pub enum Error {
     /// The model cannot be served. The message says what to do instead.
     #[error("{0}")]

@@ -17,6 +17,7 @@ pub use stream::Stream;
 
 /// A service could not be used.
 #[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
 pub enum Error {
     /// The inputs cannot be read, or do not fit the model.
     #[error("{0}")]

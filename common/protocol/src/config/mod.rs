@@ -19,6 +19,7 @@ const VERSION: u32 = 1;
 
 /// A setting that cannot be used.
 #[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
 pub enum ConfigError {
     /// The file could not be read.
     #[error(transparent)]
