@@ -97,7 +97,9 @@ def at_least(minimum: int) -> Callable[[str], int]:
 
 def build_parser() -> argparse.ArgumentParser:
     shared = argparse.ArgumentParser(add_help=False)
-    shared.add_argument("--only", default="", help="run the cases whose name contains this")
+    shared.add_argument(
+        "--only", nargs="+", default=[""], help="run the cases whose name contains any of these"
+    )
     shared.add_argument("--max-seconds", type=float, default=480, help="limit for each case")
     shared.add_argument("--max-gb", type=float, default=14, help="limit for each case")
     parser = argparse.ArgumentParser(
@@ -127,7 +129,7 @@ def main() -> int:
         cases = cubic_cases(options.repeats)
     else:
         cases = bootstrap_cases(options.repeats)
-    selected = [case for case in cases if options.only in case.name]
+    selected = [case for case in cases if any(part in case.name for part in options.only)]
     if not selected:
         parser.error(f"--only matches none of: {', '.join(case.name for case in cases)}")
 
