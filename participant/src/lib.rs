@@ -15,9 +15,9 @@ mod trainer;
 pub use builtin::{BuiltIn, activation_of, card_of, data_source, partition};
 pub use ledger::{DiskLedger, Endorsed, Ledger};
 pub use logbook::{Logbook, ParticipantRecord};
-use ringfed_protocol::Node;
 use ringfed_protocol::message::Refusal;
 use ringfed_protocol::storage::StorageError;
+use ringfed_protocol::{Config, Node};
 pub use session::{Event, Session};
 pub use trainer::{FixedUpdate, Summary, Trained, Trainer, take_part};
 
@@ -96,4 +96,10 @@ impl Error {
                 | Self::Transport(Credentials(_))
         )
     }
+}
+
+/// The address to dial: that of the settings, or else the roster's relay, or else its coordinator.
+fn next_hop(node: &Node, config: &Config) -> String {
+    let listed = node.roster.relay.as_ref().unwrap_or(&node.roster.coordinator);
+    config.network.connect.clone().unwrap_or(listed.address())
 }

@@ -154,3 +154,15 @@ impl<M: DeserializeOwned + Send + 'static> Receiver<M> {
 async fn by_size<T: Send + 'static>(bytes: usize, work: impl FnOnce() -> T + Send + 'static) -> T {
     if bytes <= INLINE_BYTES { work() } else { offload(work).await }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_envelope_keeps_the_form_of_version_1() {
+        let envelope = Envelope { channel: Digest([7; 32]), sequence: 300, message: "hi".into() };
+        let bytes = [&[7; 32][..], b"\xac\x02\x02hi"].concat();
+        assert_eq!((encode(&envelope), Envelope::CONTEXT), (bytes, "ringfed 1 envelope"));
+    }
+}

@@ -42,8 +42,7 @@ pub(super) struct Connection {
 impl Connection {
     pub(super) fn open(node: &Node, config: &Config) -> Result<Self, Error> {
         crate::position(node)?;
-        let next_hop = node.roster.relay.as_ref().unwrap_or(&node.roster.coordinator);
-        let address = config.network.connect.clone().unwrap_or(next_hop.address());
+        let address = crate::next_hop(node, config);
         let (runtime, dialer) = (Handle::current(), Dialer::default().tuned(&config.network));
         let exchange = runtime.block_on(Exchange::dial(&dialer, node, &address));
         let exchange = exchange.map_err(|error| match error {

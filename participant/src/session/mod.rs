@@ -63,8 +63,7 @@ impl Session {
         crate::position(&node)?;
         let ledger = DiskLedger::open(&node.state_folder())?;
         let member = Member::new(identity, roster, config, weight, start, ledger)?;
-        let next_hop = node.roster.relay.as_ref().unwrap_or(&node.roster.coordinator);
-        let address = config.network.connect.clone().unwrap_or(next_hop.address());
+        let address = crate::next_hop(&node, config);
         let mailbox = Arc::<Mailbox>::default();
         let (commands, queued) = mpsc::unbounded_channel();
         let dialer = dialer.tuned(&config.network);
