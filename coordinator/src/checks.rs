@@ -47,6 +47,6 @@ pub(crate) fn open_here(
         Some(sharing) => OpeningKey::ShareSums { sharing, answers: &answers },
         None => OpeningKey::None,
     };
-    let opened = plan.open(key, arrived, |frame, words| payload.read(frame, words));
+    let opened = plan.open(key, arrived, payload);
     opened.map(Some).map_err(|error| error.to_string())
 }

@@ -5,7 +5,7 @@
 
 use rayon::prelude::*;
 use ringfed_bch::Decoder;
-use ringfed_transport::{Frame, Framing, Payload};
+use ringfed_transport::{Framing, Payload};
 
 /// No digest can confirm a repair of the sum, so the code's distance of 7 is spent on certainty:
 /// with one correction, it takes six faults in one block to be mistaken.
@@ -44,11 +44,14 @@ impl RunningSum {
     pub fn finish(self) -> Result<(Payload, u64), CorruptSum> {
         let format = self.framing.format();
         let codec = self.framing.codec().clone().with_decoder(Decoder::Bounded);
-        let checked = self.frames.into_par_iter().enumerate().map(|(index, mut frame)| match codec
-            .repair(&mut frame, format.words_in(index), &[])
-        {
-            Ok(count @ ..=MAX_CORRECTIONS_PER_FRAME) => Ok((Frame::new(frame), count as u64)),
-            _ => Err(CorruptSum(index)),
+        let checked = self.frames.into_par_iter().enumerate().map(|(index, mut frame)| {
+            let words = format.words_in(index);
+            match codec.repair(&mut frame, words, &[]) {
+                Ok(count @ ..=MAX_CORRECTIONS_PER_FRAME) => {
+                    Ok((self.framing.frame(words, frame), count as u64))
+                }
+                _ => Err(CorruptSum(index)),
+            }
         });
         let (frames, corrected): (Vec<_>, Vec<_>) = checked.collect::<Result<_, _>>()?;
         Ok((self.framing.assemble(frames), corrected.iter().sum()))

@@ -31,8 +31,7 @@ fn scheme(criterion: &mut Criterion, scheme: Scheme, update: &Tensors) -> Result
         EncryptionKey::Group(key) => OpeningKey::Group(key),
         EncryptionKey::None => OpeningKey::None,
     };
-    let sum = plan.encrypt(key, update, 1, OutOfRange::Refuse, <[u64]>::to_vec)?.segments;
-    let read = |segment: usize, words: &mut [u64]| words.copy_from_slice(&sum[segment]);
+    let sum = plan.encrypt(key, update, 1, OutOfRange::Refuse, <[u64]>::to_vec)?.segments.concat();
     let frame = |words: &[u64]| black_box(words).len();
     let arrived = Arrived { uploads: 1, weight: 1 };
 
@@ -41,7 +40,7 @@ fn scheme(criterion: &mut Criterion, scheme: Scheme, update: &Tensors) -> Result
     benches.bench_function("encrypt", |b| {
         b.iter(|| plan.encrypt(new_key(), update, 1, OutOfRange::Refuse, frame).unwrap());
     });
-    benches.bench_function("open", |b| b.iter(|| plan.open(opening_key, arrived, read).unwrap()));
+    benches.bench_function("open", |b| b.iter(|| plan.open(opening_key, arrived, &sum).unwrap()));
     if let EncryptionKey::OneTime(key) = new_key() {
         benches.bench_function("split", |b| b.iter(|| key.split(sharing).unwrap()));
     }

@@ -1,10 +1,12 @@
 //! From one participant's update to the words of its upload.
 
 use rayon::prelude::*;
+use ringfed_ring::MaskWorkspace;
 use ringfed_simd::Simd;
 
 use crate::floats::Floats;
-use crate::one_time::Masks;
+use crate::one_time::Cipher;
+use crate::packing::Run;
 use crate::{
     Error, GroupKey, OneTimeKey, OutOfRange, Plan, SEGMENT_WORDS, Scheme, Tensor, Tensors,
     plaintext,
@@ -48,8 +50,8 @@ impl Plan {
             .into_par_iter()
             .map_init(
                 || self.buffers(),
-                |(levels, words), segment| {
-                    let (words, clipped) = upload.segment(segment, levels, words)?;
+                |(levels, words, workspace), segment| {
+                    let (words, clipped) = upload.segment(segment, levels, words, workspace)?;
                     Ok((frame(words), clipped))
                 },
             )
@@ -69,7 +71,7 @@ impl Plan {
 enum Sealer<'a> {
     Plaintext,
     Group(&'a GroupKey),
-    OneTime(Masks),
+    OneTime(Cipher),
 }
 
 /// An update and a key that are known to suit the plan.
@@ -100,7 +102,7 @@ impl<'a> Upload<'a> {
             (Scheme::OneTimeKey, EncryptionKey::OneTime(key))
                 if key.coefficients().len() == degree =>
             {
-                Sealer::OneTime(Masks::new(key.coefficients(), &plan.seed, plan.bits))
+                Sealer::OneTime(Cipher::new(key.coefficients(), &plan.seed, plan.bits))
             }
             _ => return Err(plan.key_mismatch()),
         };
@@ -113,17 +115,28 @@ impl<'a> Upload<'a> {
         segment: usize,
         levels: &mut [f64],
         words: &'w mut [u64],
+        workspace: &mut MaskWorkspace,
     ) -> Result<(&'w [u64], u64), Error> {
         let plan = self.plan;
         let (level_count, word_count) = plan.room_for(plan.packing.levels_in(segment));
         let (levels, words) = (&mut levels[..level_count], &mut words[..word_count]);
         let clipped = self.write_levels(segment, levels)?;
+        let next = plan.packing.runs_in(segment + 1).iter().max_by_key(|run| run.values.len());
+        workspace.prefetch(next.map_or(&[], |run| self.bytes_of(run)));
         match &self.sealer {
             Sealer::Plaintext => plaintext::seal(plan.settings.wire_bits, levels, words),
             Sealer::Group(key) => key.seal(plan.bits, levels, words)?,
-            Sealer::OneTime(masks) => masks.seal(segment * SEGMENT_WORDS, levels, words)?,
+            Sealer::OneTime(cipher) => {
+                cipher.seal(segment * SEGMENT_WORDS, levels, words, workspace)?
+            }
         }
         Ok((words, clipped))
+    }
+
+    fn bytes_of(&self, run: &Run) -> &'a [u8] {
+        let (_, values) = self.tensors[run.tensor];
+        let size = values.dtype().size();
+        &values.bytes()[run.values.start * size..run.values.end * size]
     }
 
     fn write_levels(&self, segment: usize, levels: &mut [f64]) -> Result<u64, Error> {
@@ -136,7 +149,7 @@ impl<'a> Upload<'a> {
         for run in plan.packing.runs_in(segment) {
             let (tensor, values) = self.tensors[run.tensor];
             let (dtype, first) = (values.dtype(), run.values.start);
-            let bytes = &values.bytes()[first * dtype.size()..run.values.end * dtype.size()];
+            let bytes = self.bytes_of(run);
             let levels = &mut levels[run.levels.clone()];
             if dtype.is_float() {
                 let range = plan.range(run.tensor);

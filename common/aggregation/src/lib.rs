@@ -16,11 +16,11 @@
 //! let (key, sharing) = (OneTimeKey::generate(settings)?, Sharing::new(3, 2)?);
 //! let answers: Vec<_> = key.split(sharing)?.into_iter().enumerate().collect();
 //! let key = EncryptionKey::OneTime(key);
-//! let sum = plan.encrypt(key, &update, 600, OutOfRange::Refuse, <[u64]>::to_vec)?.segments;
+//! let sum = plan.encrypt(key, &update, 600, OutOfRange::Refuse, <[u64]>::to_vec)?.segments.concat();
 //!
 //! let key = OpeningKey::ShareSums { sharing, answers: &answers[1..] };
 //! let arrived = Arrived { uploads: 1, weight: 600 };
-//! assert_eq!(plan.open(key, arrived, |i, words| words.copy_from_slice(&sum[i]))?, update);
+//! assert_eq!(plan.open(key, arrived, &sum)?, update);
 //! # Ok::<(), Error>(())
 //! ```
 
@@ -52,7 +52,7 @@ pub use floats::{OutOfRange, check_update};
 pub use group::GroupKey;
 pub use layout::{Layout, at_most};
 pub use one_time::OneTimeKey;
-pub use open::OpeningKey;
+pub use open::{OpeningKey, Segments};
 pub use plan::{Arrived, Plan, SEGMENT_WORDS};
 pub use ranges::Ranges;
 pub use settings::{Scheme, Settings};

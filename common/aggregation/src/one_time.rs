@@ -7,7 +7,7 @@
 use std::fmt;
 use std::sync::LazyLock;
 
-use ringfed_ring::{Buffer, Csprng, Gaussian, Ntt, Prepared, WordBits};
+use ringfed_ring::{Buffer, Csprng, Gaussian, MaskWorkspace, Masks, WordBits};
 
 use crate::precision::GAUSSIAN_TAIL;
 use crate::{Error, KeyShare, Settings, Sharing, lattice};
@@ -55,71 +55,43 @@ pub(crate) fn key_bound(keys: usize) -> u16 {
     (GAUSSIAN_TAIL * SIGMA * (keys as f64).sqrt()).ceil() as u16
 }
 
-/// The masks −aⱼ·s of one round under one key, or under a sum of keys.
-pub(crate) struct Masks {
-    ntt: &'static Ntt,
-    seed: [u8; 32],
-    minus_key: Prepared,
+/// Adds or removes the masks −aⱼ·s of one round, under one key or under a sum of keys.
+pub(crate) struct Cipher {
+    masks: Masks<'static>,
     bits: WordBits,
 }
 
-impl Masks {
+impl Cipher {
     pub(crate) fn new(key: &[i16], round_seed: &[u8; 32], bits: WordBits) -> Self {
-        let ntt = lattice::ntt(key.len());
-        let q = ntt.modulus();
-        let mut residues = Buffer::zeroed(key.len());
-        residues.iter_mut().zip(key).for_each(|(residue, &s)| *residue = q.reduce(-i64::from(s)));
-        ntt.forward(&mut residues);
+        let ring = lattice::mask_ring(key.len());
+        let (q, mut minus_key) = (ring.modulus(), Buffer::zeroed(key.len()));
+        minus_key.iter_mut().zip(key).for_each(|(residue, &s)| *residue = q.reduce(-i64::from(s)));
         let seed = blake3::derive_key("ringfed v1 one-time-key public polynomials", round_seed);
-        Self { ntt, seed, minus_key: q.prepare(&residues), bits }
+        Self { masks: ring.masks(&seed, &minus_key), bits }
     }
 
-    /// Encrypts the `levels` from word `start` of the upload on. The last polynomial is not padded.
+    /// Encrypts the `levels` from word `start` of the upload on. The last polynomials are not padded.
     pub(crate) fn seal(
         &self,
         start: usize,
         levels: &[f64],
         words: &mut [u64],
+        workspace: &mut MaskWorkspace,
     ) -> Result<(), Error> {
-        let (q, degree) = (self.ntt.modulus(), self.ntt.degree());
-        let (mut whole, mut noise) = (Buffer::zeroed(degree), Buffer::zeroed(degree));
-        let mut rng = Csprng::from_os()?;
-        for (index, (levels, words)) in
-            (start / degree..).zip(levels.chunks(degree).zip(words.chunks_mut(degree)))
-        {
-            if words.len() == degree {
-                self.write(index, words);
-            } else {
-                self.write(index, &mut whole);
-                words.copy_from_slice(&whole[..words.len()]);
-            }
-            let noise = &mut noise[..words.len()];
-            GAUSSIAN.fill(&mut rng, noise);
-            q.add_small(words, noise);
-            q.add_scaled(words, levels, 1.0)?;
-            q.switch_to_words(words, self.bits);
-        }
-        Ok(())
+        let mut noise = Buffer::zeroed(words.len());
+        GAUSSIAN.fill(&mut Csprng::from_os()?, &mut noise);
+        Ok(self.masks.hide(start, (levels, &noise), self.bits, words, workspace)?)
     }
 
     /// The inverse of [`Self::seal`], up to noise.
-    pub(crate) fn open(&self, start: usize, words: &[u64], levels: &mut [f64]) {
-        let (q, degree) = (self.ntt.modulus(), self.ntt.degree());
-        let mut mask = Buffer::zeroed(degree);
-        for (index, (words, levels)) in
-            (start / degree..).zip(words.chunks(degree).zip(levels.chunks_mut(degree)))
-        {
-            self.write(index, &mut mask);
-            q.write_difference(words, self.bits, &mask[..words.len()], levels);
-        }
-    }
-
-    /// aⱼ is stream j of the seed, taken as already transformed.
-    fn write(&self, index: usize, mask: &mut [u64]) {
-        let q = self.ntt.modulus();
-        Csprng::from_seed(&self.seed, index as u64).fill_uniform(q, mask);
-        q.mul_prepared_assign(mask, &self.minus_key);
-        self.ntt.inverse(mask);
+    pub(crate) fn open(
+        &self,
+        start: usize,
+        words: &[u64],
+        levels: &mut [f64],
+        workspace: &mut MaskWorkspace,
+    ) {
+        self.masks.reveal(start, words, self.bits, levels, workspace);
     }
 }
 
@@ -143,10 +115,11 @@ mod tests {
             insecure_small_ring: false,
         };
         let key = OneTimeKey::generate(settings).unwrap();
-        let masks = Masks::new(key.coefficients(), &[1; 32], WordBits::new(64).unwrap());
+        let cipher = Cipher::new(key.coefficients(), &[1; 32], WordBits::new(64).unwrap());
         let (mut words, mut levels) = (vec![0; 10_000], vec![0.0; 10_000]);
-        masks.seal(0, &levels, &mut words).unwrap();
-        masks.open(0, &words, &mut levels);
+        let workspace = &mut MaskWorkspace::default();
+        cipher.seal(0, &levels, &mut words, workspace).unwrap();
+        cipher.open(0, &words, &mut levels, workspace);
         assert!((deviation(key.coefficients().iter().map(|&s| s.into())) - 6.4).abs() < 0.4);
         assert!((deviation(levels.into_iter()) - 6.4).abs() < 0.4);
     }

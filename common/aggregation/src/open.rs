@@ -1,10 +1,10 @@
 //! From the sum of the uploads to the weighted mean of the updates.
 
 use rayon::prelude::*;
-use ringfed_ring::Buffer;
+use ringfed_ring::{Buffer, MaskWorkspace};
 use ringfed_simd::Simd;
 
-use crate::one_time::{Masks, key_bound};
+use crate::one_time::{Cipher, key_bound};
 use crate::{
     Arrived, Error, GroupKey, KeyShare, Plan, SEGMENT_WORDS, Scheme, Sharing, Tensor, Tensors,
     plaintext,
@@ -27,17 +27,34 @@ pub enum OpeningKey<'a> {
     },
 }
 
+/// The words of a sum, wherever they are kept. Bits above `wire_bits` are ignored.
+pub trait Segments: Sync {
+    /// Fills in the words of one segment. It is called on rayon's threads, in no fixed order.
+    fn read(&self, segment: usize, words: &mut [u64]);
+
+    /// The memory that [`Self::read`] reads, to be prefetched.
+    fn memory(&self, segment: usize) -> &[u8];
+}
+
+/// All the words, end to end.
+impl Segments for Vec<u64> {
+    fn read(&self, segment: usize, words: &mut [u64]) {
+        words.copy_from_slice(&self[segment * SEGMENT_WORDS..][..words.len()]);
+    }
+
+    fn memory(&self, segment: usize) -> &[u8] {
+        bytemuck::cast_slice(self.chunks(SEGMENT_WORDS).nth(segment).unwrap_or_default())
+    }
+}
+
 enum Opener<'a> {
     Plaintext,
     Group(&'a GroupKey),
-    OneTime(Masks),
+    OneTime(Cipher),
 }
 
 impl Plan {
     /// The weighted mean of the updates that `arrived`, in the layout's types.
-    ///
-    /// `read(segment, words)` fills in that segment of the sum; bits above `wire_bits` are ignored.
-    /// It is called at most once for each segment, on rayon's threads and in no fixed order.
     ///
     /// Fails with [`Error::TooFewAnswers`] below the threshold, and with [`Error::DoesNotOpen`] if
     /// the key, the weight or too many of the answers are wrong.
@@ -45,11 +62,11 @@ impl Plan {
         &self,
         key: OpeningKey<'_>,
         arrived: Arrived,
-        read: impl Fn(usize, &mut [u64]) + Sync,
+        sum: &impl Segments,
     ) -> Result<Tensors, Error> {
         self.check_arrived(arrived)?;
         let mut first = vec![0; self.room_for(self.packing.levels_in(0)).1];
-        read(0, &mut first);
+        sum.read(0, &mut first);
         let opener = self.opener(key, arrived, &first)?;
 
         let entries = self.layout.entries();
@@ -57,14 +74,17 @@ impl Plan {
             entries.iter().map(|e| vec![0; e.values() * e.dtype.size()]).collect();
         self.deal(&mut bytes).into_par_iter().enumerate().try_for_each_init(
             || self.buffers(),
-            |(levels, words), (segment, outputs)| {
+            |(levels, words, workspace), (segment, outputs)| {
                 let (level_count, word_count) = self.room_for(self.packing.levels_in(segment));
                 let (levels, words) = (&mut levels[..level_count], &mut words[..word_count]);
                 if segment > 0 {
-                    read(segment, words);
+                    sum.read(segment, words);
+                }
+                if segment + 1 < self.packing.segments() {
+                    workspace.prefetch(sum.memory(segment + 1));
                 }
                 let words = if segment == 0 { &first } else { &*words };
-                self.unseal(&opener, segment, words, levels)?;
+                self.unseal(&opener, segment, words, levels, workspace)?;
                 self.write_values(segment, arrived, levels, outputs);
                 Ok::<_, Error>(())
             },
@@ -85,7 +105,13 @@ impl Plan {
         let (level_count, word_count) = self.room_for(self.head_levels());
         let confirm = |opener| {
             let mut levels = Buffer::zeroed(level_count);
-            self.unseal(&opener, 0, &first[..word_count], &mut levels)?;
+            self.unseal(
+                &opener,
+                0,
+                &first[..word_count],
+                &mut levels,
+                &mut MaskWorkspace::default(),
+            )?;
             if self.head_matches(arrived, &levels) { Ok(opener) } else { Err(Error::DoesNotOpen) }
         };
         let degree = self.settings.ring_degree;
@@ -96,7 +122,7 @@ impl Plan {
             }
             (Scheme::OneTimeKey, OpeningKey::ShareSums { sharing, answers }) => {
                 sharing.recover(answers, degree, key_bound(arrived.uploads), |key| {
-                    confirm(Opener::OneTime(Masks::new(key, &self.seed, self.bits))).ok()
+                    confirm(Opener::OneTime(Cipher::new(key, &self.seed, self.bits))).ok()
                 })
             }
             _ => Err(self.key_mismatch()),
@@ -109,11 +135,14 @@ impl Plan {
         segment: usize,
         words: &[u64],
         levels: &mut [f64],
+        workspace: &mut MaskWorkspace,
     ) -> Result<(), Error> {
         match opener {
             Opener::Plaintext => plaintext::open(self.settings.wire_bits, words, levels),
             Opener::Group(key) => key.open(self.bits, words, levels)?,
-            Opener::OneTime(masks) => masks.open(segment * SEGMENT_WORDS, words, levels),
+            Opener::OneTime(cipher) => {
+                cipher.open(segment * SEGMENT_WORDS, words, levels, workspace)
+            }
         }
         Ok(())
     }

@@ -1,6 +1,6 @@
 //! All that is public about one round, and the arithmetic that follows from it.
 
-use ringfed_ring::{Buffer, WordBits};
+use ringfed_ring::{Buffer, MaskWorkspace, WordBits};
 
 use crate::floats::Decoder;
 use crate::integers::Digits;
@@ -121,10 +121,10 @@ impl Plan {
         (padded, padded * words_per_level(self.settings.scheme))
     }
 
-    /// Working memory for any one segment's levels and words, wiped on drop.
-    pub(crate) fn buffers(&self) -> (Buffer<f64>, Buffer<u64>) {
+    /// Working memory for any one segment's levels, words and masks, wiped on drop.
+    pub(crate) fn buffers(&self) -> (Buffer<f64>, Buffer<u64>, MaskWorkspace) {
         let (levels, words) = self.room_for(self.packing.levels_in(0));
-        (Buffer::zeroed(levels), Buffer::zeroed(words))
+        (Buffer::zeroed(levels), Buffer::zeroed(words), MaskWorkspace::default())
     }
 
     pub(crate) fn range(&self, tensor: usize) -> f64 {

@@ -59,7 +59,7 @@ impl Precision {
 pub(crate) fn noise(settings: Settings, uploads: usize) -> f64 {
     let (n, degree) = (uploads as f64, settings.ring_degree as f64);
     // One unit of a word, in units of Z_q.
-    let unit = lattice::PRIME as f64 / (1u128 << settings.wire_bits) as f64;
+    let unit = lattice::prime(settings.scheme) as f64 / (1u128 << settings.wire_bits) as f64;
     // Equal updates are rounded alike, so these errors add up in full. The 1 covers f64's own.
     let fixed_point = n / 2.0 + 1.0;
     match settings.scheme {
@@ -68,7 +68,8 @@ pub(crate) fn noise(settings: Settings, uploads: usize) -> f64 {
             let gaussian = n * one_time::SIGMA * one_time::SIGMA;
             let switch_as_random = GAUSSIAN_TAIL * (gaussian + n * unit * unit / 12.0).sqrt();
             let switch_at_worst = GAUSSIAN_TAIL * gaussian.sqrt() + n * unit / 2.0;
-            fixed_point + switch_as_random.min(switch_at_worst) + 0.5
+            let in_floats = n / 16.0 + 0.5;
+            fixed_point + switch_as_random.min(switch_at_worst) + in_floats
         }
         Scheme::PublicKey => {
             // v·e + e₀ + e₁·s + (r₀ + r₁·s), with v and s ternary and r the switches' roundings.
@@ -82,7 +83,7 @@ pub(crate) fn noise(settings: Settings, uploads: usize) -> f64 {
 
 /// The largest level that does not wrap.
 fn capacity(settings: Settings) -> f64 {
-    let half_modulus = (lattice::PRIME / 2) as f64;
+    let half_modulus = (lattice::prime(settings.scheme) / 2) as f64;
     match settings.scheme {
         // Beyond 50 bits an f64 would be the limit anyway.
         Scheme::Plaintext => ((1u64 << (settings.wire_bits.min(50) - 1)) - 1) as f64,

@@ -50,7 +50,7 @@ pub struct Settings {
     pub scheme: Scheme,
     /// Coefficients in a polynomial. 2048 is the fastest that is secure, with the smallest shares.
     pub ring_degree: usize,
-    /// Bits in a word, 16 to 64. Each one more, up to about 45, halves the error.
+    /// Bits in a word, 16 to 64. Each one more, up to about 40, halves the error.
     pub wire_bits: u32,
     /// The largest magnitude of a float. Halving it halves the error.
     pub range: f64,

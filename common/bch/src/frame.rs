@@ -67,6 +67,17 @@ impl FrameCodec {
         self.symbols(words).map_or(usize::MAX, |symbols| self.packing.bytes(symbols))
     }
 
+    /// How many leading bytes of a frame of `words` words decide the rest of it, if it is clean.
+    pub fn deciding_bytes(&self, words: usize) -> usize {
+        match self.coding.as_deref() {
+            Some(Coding { code, interleave: true, .. }) => {
+                let symbols = words.checked_next_multiple_of(code.message_length());
+                symbols.map_or(usize::MAX, |symbols| self.packing.bytes(symbols))
+            }
+            _ => self.frame_bytes(words),
+        }
+    }
+
     /// The frame that holds the low k bits of each word.
     pub fn encode(&self, words: &[u64]) -> Vec<u8> {
         let mut frame = vec![0; self.frame_bytes(words.len())];

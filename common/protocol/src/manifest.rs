@@ -55,7 +55,7 @@ impl FrameFormat {
 pub struct Manifest {
     /// The layout of the frames.
     pub format: FrameFormat,
-    /// The digest of each frame, parity included.
+    /// The digest of each frame, without any parity at its end: only a codeword is compared with it.
     pub frames: Vec<Digest>,
 }
 

@@ -1,12 +1,12 @@
-//! The NTT beside tfhe-ntt, the samplers, and the steps of secret-key encryption.
+//! The NTT beside tfhe-ntt, the samplers, and the steps of encryption.
 //!
 //! `RINGFED_SIMD` chooses our path; tfhe-ntt always takes its fastest.
 #![allow(missing_docs, reason = "criterion generates a public function")]
 
-use std::hint::black_box;
-
-use criterion::{Criterion, criterion_group, criterion_main};
-use ringfed_ring::{Buffer, Csprng, Gaussian, Modulus, Ntt, WordBits, ntt_primes};
+use criterion::{Criterion, Throughput, criterion_group, criterion_main};
+use ringfed_ring::{
+    Buffer, Csprng, Gaussian, MaskRing, MaskWorkspace, Modulus, Ntt, WordBits, ntt_primes,
+};
 
 const DEGREE: usize = 2048;
 const POLYNOMIALS: usize = 1_000_000usize.div_ceil(DEGREE);
@@ -37,30 +37,37 @@ fn per_million(c: &mut Criterion) {
     let (secret, bits) = (q.prepare(&data), WordBits::new(32).unwrap());
     let (mut small, values) = (Buffer::zeroed(DEGREE), vec![0.05; POLYNOMIALS * DEGREE]);
     let mut group = c.benchmark_group("per_million");
-    let mut bench = |name: &str, step: &mut dyn FnMut(usize, &[f64])| {
+    let mut bench = |name: &str, step: &mut dyn FnMut(&[f64])| {
         group.bench_function(name, |b| {
-            b.iter(|| values.chunks(DEGREE).enumerate().for_each(|(i, chunk)| step(i, chunk)));
+            b.iter(|| values.chunks(DEGREE).for_each(&mut *step));
         });
     };
-    bench("uniform", &mut |_, _| rng.fill_uniform(q, &mut data));
-    bench("ternary", &mut |_, _| rng.fill_ternary(&mut small));
-    bench("gaussian", &mut |_, _| gaussian.fill(&mut rng, &mut small));
-    bench("mul_prepared", &mut |_, _| q.mul_prepared_assign(&mut data, &secret));
-    bench("add_small", &mut |_, _| q.add_small(&mut data, &small));
-    bench("add_scaled", &mut |_, values| q.add_scaled(&mut data, values, 4e12).unwrap());
-    bench("switch_to_words", &mut |_, _| q.switch_to_words(&mut data, bits));
-    bench("switch_from_words", &mut |_, _| q.switch_from_words(&mut data, bits));
-    bench("secret_key_encryption", &mut |index, values| {
-        Csprng::from_seed(&[1; 32], index as u64).fill_uniform(q, &mut data);
-        q.mul_prepared_assign(&mut data, &secret);
-        ntt.inverse(&mut data);
-        gaussian.fill(&mut rng, &mut small);
-        q.add_small(&mut data, &small);
-        q.add_scaled(&mut data, values, 4e12).unwrap();
-        q.switch_to_words(&mut data, bits);
-        black_box(&data);
+    bench("uniform", &mut |_| rng.fill_uniform(q, &mut data));
+    bench("ternary", &mut |_| rng.fill_ternary(&mut small));
+    bench("gaussian", &mut |_| gaussian.fill(&mut rng, &mut small));
+    bench("mul_prepared", &mut |_| q.mul_prepared_assign(&mut data, &secret));
+    bench("add_small", &mut |_| q.add_small(&mut data, &small));
+    bench("add_scaled", &mut |values| q.add_scaled(&mut data, values, 4e12).unwrap());
+    bench("switch_to_words", &mut |_| q.switch_to_words(&mut data, bits));
+    bench("switch_from_words", &mut |_| q.switch_from_words(&mut data, bits));
+}
+
+/// One frame's worth of `one-time-key`, with the data in cache.
+fn masks(c: &mut Criterion) {
+    const WORDS: usize = 32768;
+    let q = Modulus::new(ntt_primes(DEGREE, &[MaskRing::MAX_BITS]).unwrap()[0]).unwrap();
+    let (ring, bits) = (MaskRing::new(q, DEGREE).unwrap(), WordBits::new(32).unwrap());
+    let (masks, workspace) = (ring.masks(&[1; 32], &[1; DEGREE]), &mut MaskWorkspace::default());
+    let (mut values, mut words) = (Buffer::zeroed(WORDS), Buffer::zeroed(WORDS));
+    let mut group = c.benchmark_group("masks");
+    group.throughput(Throughput::Elements(WORDS as u64));
+    group.bench_function("hide", |b| {
+        b.iter(|| masks.hide(0, (&values, &[0; WORDS]), bits, &mut words, workspace));
+    });
+    group.bench_function("reveal", |b| {
+        b.iter(|| masks.reveal(0, &words, bits, &mut values, workspace));
     });
 }
 
-criterion_group!(benches, ntt, per_million);
+criterion_group!(benches, ntt, per_million, masks);
 criterion_main!(benches);

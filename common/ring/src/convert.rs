@@ -96,29 +96,11 @@ impl Modulus {
             },
         );
     }
-
-    /// `values`ᵢ ← centre(`words`ᵢ·q/2ᵏ − aᵢ) to within 1/2, in one pass and not rounded.
-    pub fn write_difference(&self, words: &[u64], bits: WordBits, a: &[u64], values: &mut [f64]) {
-        assert!(words.len() == a.len() && a.len() == values.len(), "operands differ in length");
-        let q = self.value() as f64;
-        self.simd.run(
-            #[inline(always)]
-            move || {
-                let (unused, per_q) = (64 - bits.0, q.recip());
-                for ((value, word), &a) in values.iter_mut().zip(words).zip(a) {
-                    // Dropping all but 52 bits costs at most 1/4, and each rounding 1/16.
-                    let fraction = f64::from_bits(1f64.to_bits() | word << unused >> 12) - 1.0;
-                    let difference = fraction * q - to_float(a as i64);
-                    *value = difference - (difference * per_q + ROUNDER - ROUNDER) * q;
-                }
-            },
-        );
-    }
 }
 
 /// `integer as f64` below 2⁵¹ in size, in a form that vectorises without AVX-512.
 #[inline(always)]
-fn to_float(integer: i64) -> f64 {
+pub(crate) fn to_float(integer: i64) -> f64 {
     f64::from_bits(ROUNDER.to_bits().wrapping_add_signed(integer)) - ROUNDER
 }
 

@@ -18,6 +18,16 @@ pub enum Error {
         /// The ring degree.
         degree: usize,
     },
+    /// The ring is too large for masks, or too small.
+    #[error(
+        "masks need a prime below 2^46 and a degree from 1024 to 8192, and not {prime} and {degree}"
+    )]
+    MaskRing {
+        /// The prime.
+        prime: u64,
+        /// The ring degree.
+        degree: usize,
+    },
     /// The size asked of a prime is not supported.
     #[error("a prime of {0} bits was asked for; choose from 2 to 50 bits")]
     PrimeBits(u32),

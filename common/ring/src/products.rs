@@ -86,6 +86,6 @@ fn add_products<L: Lanes>(
 
 #[inline(always)]
 fn vector<L: Lanes>(lanes: L, words: &[u64], index: usize) -> L::Vector {
-    lanes.prefetch(words, index * L::WIDTH + AHEAD);
+    lanes.prefetch(words.as_ptr().wrapping_add(index * L::WIDTH + AHEAD));
     lanes.load(&words[index * L::WIDTH..][..L::WIDTH])
 }

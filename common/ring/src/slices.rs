@@ -7,8 +7,8 @@ use crate::{Buffer, Modulus};
 #[derive(Clone, Debug)]
 pub struct Prepared {
     prime: u64,
-    values: Buffer,
-    quotients: Buffer,
+    pub(crate) values: Buffer,
+    pub(crate) quotients: Buffer,
 }
 
 /// These methods panic if their operands differ in length.

@@ -117,24 +117,6 @@ fn switching_rounds_exactly_for_every_word_size() {
 }
 
 #[test]
-fn a_difference_of_words_and_residues_is_within_a_half() {
-    for (q, k) in moduli().flat_map(|q| (16..=64).map(move |k| (q, k))) {
-        let (residues, _) = operands(&q);
-        let (mut words, mut values) = (residues.clone(), vec![0.0; residues.len()]);
-        Csprng::from_seed(&[4; 32], 0).fill_bytes(bytemuck::cast_slice_mut(&mut words));
-        words[..3].copy_from_slice(&[0, u64::MAX, 1 << (k - 1)]);
-        q.write_difference(&words, WordBits::new(k).unwrap(), &residues, &mut values);
-        // In sixteenths.
-        let prime = 16 * i128::from(q.value());
-        for ((word, residue), value) in words.into_iter().zip(residues).zip(values) {
-            let exact = ((i128::from(word) % (1 << k) * prime) >> k) - 16 * i128::from(residue);
-            let error = ((16.0 * value) as i128 - exact).rem_euclid(prime);
-            assert!(error.min(prime - error) <= 8 && value.abs() <= (q.value() / 2 + 1) as f64);
-        }
-    }
-}
-
-#[test]
 fn only_odd_primes_below_the_limit_are_moduli() {
     for n in 0..5000u64 {
         assert_eq!(Modulus::new(n).is_ok(), n > 2 && (2..n).all(|d| n % d != 0), "{n}");

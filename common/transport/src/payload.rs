@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 
 use bytes::Bytes;
 use rayon::prelude::*;
-use ringfed_aggregation::SEGMENT_WORDS;
+use ringfed_aggregation::{SEGMENT_WORDS, Segments};
 use ringfed_bch::{Code, FrameCodec};
 use ringfed_protocol::{Coding, Digest, FrameFormat, Manifest, Statement};
 
@@ -72,7 +72,17 @@ impl Framing {
 
     /// Codes and digests one frame's words.
     pub fn encode(&self, words: &[u64]) -> Frame {
-        Frame::new(self.codec.encode(words))
+        self.frame(words.len(), self.codec.encode(words))
+    }
+
+    /// Digests a frame of `words` words that is already coded, and clean.
+    pub fn frame(&self, words: usize, bytes: Vec<u8>) -> Frame {
+        Frame { digest: self.digest(words, &bytes), bytes: bytes.into() }
+    }
+
+    /// Parity that follows the words is left out, since the words of a clean frame decide it.
+    fn digest(&self, words: usize, clean: &[u8]) -> Digest {
+        Digest::of(&clean[..self.codec.deciding_bytes(words)])
     }
 
     /// Repairs a frame in place. Returns the symbols corrected, if the digest then matches.
@@ -88,8 +98,9 @@ impl Framing {
         erased: &[Range<usize>],
         expected: Digest,
     ) -> Option<usize> {
-        let corrected = self.codec.repair(frame, self.format.words_in(index), erased).ok()?;
-        (Digest::of(frame) == expected).then_some(corrected)
+        let words = self.format.words_in(index);
+        let corrected = self.codec.repair(frame, words, erased).ok()?;
+        (self.digest(words, frame) == expected).then_some(corrected)
     }
 
     /// Puts all the frames of a payload together.
@@ -97,13 +108,6 @@ impl Framing {
         let (frames, digests) = frames.into_iter().map(|frame| (frame.bytes, frame.digest)).unzip();
         let manifest = Manifest { format: self.format, frames: digests };
         Payload::verified(self, manifest, frames)
-    }
-}
-
-impl Frame {
-    /// Digests a frame that is already coded.
-    pub fn new(bytes: Vec<u8>) -> Self {
-        Self { digest: Digest::of(&bytes), bytes: bytes.into() }
     }
 }
 
@@ -145,7 +149,8 @@ impl Payload {
             let length =
                 Some(framing.frame_bytes(index)).filter(|&length| length <= bytes.len())?;
             let mut frame = bytes.split_to(length);
-            if Digest::of(&frame) != digest {
+            let words = manifest.format.words_in(index);
+            if !framing.codec.is_clean(&frame, words) || framing.digest(words, &frame) != digest {
                 let mut copy = frame.to_vec();
                 framing.restore(index, &mut copy, digest)?;
                 frame = copy.into();
@@ -179,10 +184,16 @@ impl Payload {
     pub fn into_frames(self) -> Vec<Bytes> {
         self.frames
     }
+}
 
-    /// Copies out the words of one frame.
-    pub fn read(&self, index: usize, words: &mut [u64]) {
+impl Segments for Payload {
+    fn read(&self, index: usize, words: &mut [u64]) {
         self.framing.codec.read(&self.frames[index], words);
+    }
+
+    fn memory(&self, index: usize) -> &[u8] {
+        let words = self.manifest.format.words_in(index);
+        &self.frames[index][..self.framing.codec.deciding_bytes(words)]
     }
 }
 
@@ -197,5 +208,57 @@ pub(crate) fn words_of(bytes: &[u8]) -> Vec<u64> {
 impl std::fmt::Debug for Payload {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(formatter, "Payload({:?})", self.digest)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// With 12 symbols of padding, and with a last byte that holds both words and parity.
+    const WORDS: usize = 200;
+
+    fn framings() -> impl Iterator<Item = Framing> {
+        let kinds = [(true, 32), (true, 19), (false, 32)].into_iter();
+        kinds.map(|(interleave, symbol_bits)| {
+            let coding = Coding { enabled: true, interleave };
+            Framing::new(FrameFormat { coding, symbol_bits, words: WORDS as u64 }).unwrap()
+        })
+    }
+
+    fn payload(framing: &Framing) -> Payload {
+        let words: Vec<u64> = (1..=WORDS as u64).map(|i| i * 0x9e37_79b9).collect();
+        framing.clone().assemble(vec![framing.encode(&words)])
+    }
+
+    #[test]
+    fn no_damaged_byte_is_kept_though_the_digest_leaves_out_the_parity() {
+        for framing in framings() {
+            let sent = payload(&framing);
+            let stored = |bytes: Vec<u8>| Payload::from_concatenated(&sent.manifest, bytes.into());
+            for byte in 0..framing.frame_bytes(0) {
+                let mut frame = sent.frames[0].to_vec();
+                frame[byte] ^= 0xff;
+                assert_eq!(stored(frame).unwrap().frames, sent.frames);
+            }
+            let mut wrecked = sent.frames[0].to_vec();
+            wrecked.iter_mut().rev().take(90).zip(1u8..).for_each(|(byte, n)| *byte ^= n);
+            assert!(stored(wrecked).is_none_or(|payload| payload.frames == sent.frames));
+        }
+    }
+
+    #[test]
+    fn a_codeword_that_differs_in_any_word_or_in_its_padding_is_refused() {
+        for framing in framings() {
+            let sent = payload(&framing);
+            for place in 0..WORDS + 12 {
+                let mut change = [0; WORDS + 12];
+                change[place] = 1 << (framing.format.symbol_bits - 1);
+                let mut frame = sent.frames[0].to_vec();
+                framing.codec.add(&mut frame, &framing.codec.encode(&change));
+                assert!(framing.codec.is_clean(&frame, WORDS));
+                assert_eq!(framing.restore(0, &mut frame, sent.manifest.frames[0]), None);
+            }
+        }
     }
 }

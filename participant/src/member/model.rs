@@ -125,8 +125,7 @@ fn open_sum(
         (None, Some(key)) => OpeningKey::Group(key),
         (None, None) => OpeningKey::None,
     };
-    plan.open(key, arrived, |frame, words| payload.read(frame, words))
-        .map_err(|error| error.to_string())
+    plan.open(key, arrived, payload).map_err(|error| error.to_string())
 }
 
 /// Makes a new secret for the roster's participants, and seals the model under it.

@@ -7,7 +7,7 @@ use std::rc::Rc;
 use ringfed_protocol::message::{Admission, Decline, Refusal, ToCoordinator, ToParticipant};
 use ringfed_protocol::round::Checkpoint;
 use ringfed_protocol::{
-    Coding, Digest, FrameFormat, Identity, Manifest, Signed, Statement, decode, encode,
+    Coding, FrameFormat, Identity, Manifest, Signed, Statement, decode, encode,
 };
 use ringfed_transport::{Framing, Payload};
 
@@ -164,7 +164,13 @@ pub(super) fn frames() -> Vec<Decoder> {
             let Some(payload) = Payload::from_concatenated(&manifest, frames.into()) else {
                 return false;
             };
-            assert!(payload.frames().iter().map(|frame| Digest::of(frame)).eq(manifest.frames));
+            let framing = Framing::new(manifest.format).unwrap();
+            let frames = payload.frames().iter().enumerate().map(|(index, frame)| {
+                let words = manifest.format.words_in(index);
+                assert!(framing.codec().is_clean(frame, words));
+                framing.frame(words, frame.to_vec())
+            });
+            assert_eq!(*framing.clone().assemble(frames.collect()).manifest(), manifest);
             payload.into_bytes(u64::MAX);
             true
         })

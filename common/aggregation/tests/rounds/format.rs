@@ -45,7 +45,7 @@ fn stored_sums_open_to_their_known_means() {
         if scheme == Scheme::OneTimeKey {
             // Zero words open to the masks themselves, which pins every polynomial of both segments.
             let masks = blake3::hash(opened.get("z").unwrap().bytes());
-            assert_eq!(&masks.to_hex()[..32], "c00cf6fa44f446d77e110d33741be991");
+            assert_eq!(&masks.to_hex()[..32], "bb9eaafdbed4ec5ecb8f404c48e297dc");
         }
     }
 }

@@ -177,7 +177,7 @@ fn a_key_of_another_scheme_or_degree_is_refused() {
             );
         }
         assert_eq!(
-            round.plan.open(OpeningKey::Group(&group), round.arrived, |_, _| ()).err(),
+            round.plan.open(OpeningKey::Group(&group), round.arrived, &round.sum).err(),
             mismatch
         );
     }

@@ -135,9 +135,7 @@ impl Round {
         } else {
             self.group.as_ref().map_or(OpeningKey::None, OpeningKey::Group)
         };
-        self.plan.open(key, self.arrived, |segment, words| {
-            words.copy_from_slice(self.sum.chunks(SEGMENT_WORDS).nth(segment).unwrap());
-        })
+        self.plan.open(key, self.arrived, &self.sum)
     }
 
     /// Opens the sum, and holds every value to the error bound plus its type's own rounding.

@@ -62,6 +62,16 @@ impl Avx2 {
         self.remainder(a, w.value, self.round_product(a, w.quotient))
     }
 
+    /// a·b as a float, for integers below 2⁵⁰ and q.
+    ///
+    /// Two roundings move a quotient below 2⁵⁰ by at most 1/4, so the remainder is within 3q/4.
+    #[inline(always)]
+    fn mul_integers(self, a: Vector, b: Vector) -> Vector {
+        let (a, b) = (self.enter(a), self.enter(b));
+        // SAFETY: `self` proves that the CPU has these instructions.
+        self.remainder(a, b, self.round_product(unsafe { _mm256_mul_pd(a, b) }, self.reciprocal))
+    }
+
     /// From a float below q in size to an integer in `0..q`.
     #[inline(always)]
     fn residue(self, a: Vector) -> Vector {
@@ -124,13 +134,7 @@ impl Lanes for Avx2 {
 
     #[inline(always)]
     fn mul(self, a: Vector, b: Vector) -> Vector {
-        // SAFETY: `self` proves that the CPU has these instructions.
-        unsafe {
-            let (a, b) = (self.enter(a), self.enter(b));
-            // Two roundings move a quotient below 2⁵⁰ by at most 1/4, so the remainder is within 3q/4.
-            let quotient = self.round_product(_mm256_mul_pd(a, b), self.reciprocal);
-            self.residue(self.remainder(a, b, quotient))
-        }
+        self.residue(self.mul_integers(a, b))
     }
 
     #[inline(always)]
@@ -147,11 +151,7 @@ impl Lanes for Avx2 {
     #[inline(always)]
     fn mul_add(self, sum: Vector, a: Vector, b: Vector) -> Vector {
         // SAFETY: `self` proves that the CPU has these instructions.
-        unsafe {
-            let (a, b) = (self.enter(a), self.enter(b));
-            let quotient = self.round_product(_mm256_mul_pd(a, b), self.reciprocal);
-            self.reduce(_mm256_add_pd(sum, self.remainder(a, b, quotient)))
-        }
+        self.reduce(unsafe { _mm256_add_pd(sum, self.mul_integers(a, b)) })
     }
 
     #[inline(always)]
@@ -190,5 +190,25 @@ impl Lanes for Avx2 {
     fn inverse_last(self, [x, y]: [Vector; 2], w: [Factor<Vector>; 2]) -> [Vector; 2] {
         let [sum, difference] = self.sum_and_difference(x, y);
         [self.residue(self.mul_lazy(sum, w[0])), self.residue(self.mul_lazy(difference, w[1]))]
+    }
+
+    #[inline(always)]
+    fn loose_mul(self, a: Vector, b: Factor<Vector>) -> Vector {
+        self.mul_integers(a, b.value)
+    }
+
+    #[inline(always)]
+    fn loose_add(self, [x, y]: [Vector; 2], _: u64) -> [Vector; 2] {
+        self.sum_and_difference(x, y)
+    }
+
+    #[inline(always)]
+    fn loose_twiddle(self, a: Vector, w: Factor<Vector>) -> Vector {
+        self.mul_lazy(a, w)
+    }
+
+    #[inline(always)]
+    fn loose_finish(self, a: Vector, w: Factor<Vector>) -> Vector {
+        self.residue(self.mul_lazy(a, w))
     }
 }

@@ -46,6 +46,16 @@ impl Avx512 {
         unsafe { _mm512_min_epu64(a, _mm512_sub_epi64(a, bound)) }
     }
 
+    /// a·w in `0..2q`. Only the low 52 bits count, in and out.
+    #[inline(always)]
+    fn mul_unmasked(self, a: Vector, w: Factor<Vector>) -> Vector {
+        // SAFETY: `self` proves that the CPU has these instructions.
+        unsafe {
+            let quotient = _mm512_madd52hi_epu64(ZERO, a, w.quotient);
+            _mm512_madd52lo_epu64(_mm512_madd52lo_epu64(ZERO, a, w.value), quotient, self.minus_q)
+        }
+    }
+
     /// `low` − `quotient`·q modulo 2⁵².
     #[inline(always)]
     fn remainder(self, low: Vector, quotient: Vector) -> Vector {
@@ -57,10 +67,7 @@ impl Avx512 {
     #[inline(always)]
     fn mul_lazy(self, a: Vector, w: Factor<Vector>) -> Vector {
         // SAFETY: `self` proves that the CPU has these instructions.
-        unsafe {
-            let quotient = _mm512_madd52hi_epu64(ZERO, a, w.quotient);
-            self.remainder(_mm512_madd52lo_epu64(ZERO, a, w.value), quotient)
-        }
+        unsafe { _mm512_and_si512(self.mul_unmasked(a, w), LOW_52) }
     }
 
     /// (x + y, x − y + 2q).
@@ -101,9 +108,9 @@ impl Lanes for Avx512 {
     }
 
     #[inline(always)]
-    fn prefetch(self, words: &[u64], index: usize) {
+    fn prefetch(self, word: *const u64) {
         // SAFETY: a prefetch never faults, whatever its address.
-        unsafe { _mm_prefetch::<_MM_HINT_T0>(words.as_ptr().wrapping_add(index).cast()) }
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(word.cast()) }
     }
 
     #[inline(always)]
@@ -184,5 +191,27 @@ impl Lanes for Avx512 {
     fn inverse_last(self, [x, y]: [Vector; 2], w: [Factor<Vector>; 2]) -> [Vector; 2] {
         let [sum, difference] = self.sum_and_difference(x, y);
         [self.mul_prepared(sum, w[0]), self.mul_prepared(difference, w[1])]
+    }
+
+    #[inline(always)]
+    fn loose_mul(self, a: Vector, b: Factor<Vector>) -> Vector {
+        self.mul_unmasked(a, b)
+    }
+
+    #[inline(always)]
+    fn loose_add(self, [x, y]: [Vector; 2], multiple: u64) -> [Vector; 2] {
+        let multiple = cast([multiple * cast::<_, [u64; 8]>(self.q)[0]; 8]);
+        // SAFETY: `self` proves that the CPU has these instructions.
+        unsafe { [_mm512_add_epi64(x, y), _mm512_sub_epi64(_mm512_add_epi64(x, multiple), y)] }
+    }
+
+    #[inline(always)]
+    fn loose_twiddle(self, a: Vector, w: Factor<Vector>) -> Vector {
+        self.mul_unmasked(a, w)
+    }
+
+    #[inline(always)]
+    fn loose_finish(self, a: Vector, w: Factor<Vector>) -> Vector {
+        self.mul_prepared(a, w)
     }
 }

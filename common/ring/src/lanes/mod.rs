@@ -37,9 +37,9 @@ pub(crate) trait Lanes: Copy {
     fn load(self, words: &[u64]) -> Self::Vector;
     /// Writes `WIDTH` words.
     fn store(self, words: &mut [u64], vector: Self::Vector);
-    /// Hints that word `index`, which need not exist, is wanted soon.
+    /// Hints that a word, which need not exist, is wanted soon.
     #[inline(always)]
-    fn prefetch(self, _words: &[u64], _index: usize) {}
+    fn prefetch(self, _word: *const u64) {}
     /// (a₀ b₀ a₁ b₁ …), as two vectors.
     fn zip(self, pair: [Self::Vector; 2]) -> [Self::Vector; 2];
     /// Undoes `zip`.
@@ -88,6 +88,18 @@ pub(crate) trait Lanes: Copy {
         pair: [Self::Vector; 2],
         w: [Factor<Self::Vector>; 2],
     ) -> [Self::Vector; 2];
+
+    /// a·b in *loose* form and in `0..2q`, for a in `0..q` and `b` from [`Modulus::factor`].
+    ///
+    /// Loose values are never reduced, so callers must keep them within `0..2⁵²`. Signed lanes
+    /// keep them within the same distance of zero.
+    fn loose_mul(self, a: Self::Vector, b: Factor<Self::Vector>) -> Self::Vector;
+    /// w·a in `0..2q`.
+    fn loose_twiddle(self, a: Self::Vector, w: Factor<Self::Vector>) -> Self::Vector;
+    /// (x + y, x − y + `multiple`·q).
+    fn loose_add(self, pair: [Self::Vector; 2], multiple: u64) -> [Self::Vector; 2];
+    /// w·a in `0..q`.
+    fn loose_finish(self, a: Self::Vector, w: Factor<Self::Vector>) -> Self::Vector;
 
     #[inline(always)]
     fn splat(self, factor: Factor<u64>) -> Factor<Self::Vector> {

@@ -97,4 +97,24 @@ impl Lanes for Portable {
     fn inverse_last(self, [x, y]: [u64; 2], w: [Factor<u64>; 2]) -> [u64; 2] {
         [self.mul_prepared(x + y, w[0]), self.mul_prepared(x + 2 * self.q - y, w[1])]
     }
+
+    #[inline(always)]
+    fn loose_mul(self, a: u64, b: Factor<u64>) -> u64 {
+        self.mul_lazy(a, b)
+    }
+
+    #[inline(always)]
+    fn loose_add(self, [x, y]: [u64; 2], multiple: u64) -> [u64; 2] {
+        [x + y, x + multiple * self.q - y]
+    }
+
+    #[inline(always)]
+    fn loose_twiddle(self, a: u64, w: Factor<u64>) -> u64 {
+        self.mul_lazy(a, w)
+    }
+
+    #[inline(always)]
+    fn loose_finish(self, a: u64, w: Factor<u64>) -> u64 {
+        self.mul_prepared(a, w)
+    }
 }

@@ -25,11 +25,13 @@ pub struct Ntt {
     inverse: Arc<Twiddles>,
 }
 
-/// Multipliers as a binary tree: node 1 splits the whole polynomial, and nodes 2n and 2n + 1 split
+/// Multipliers in the form that the butterflies of one path want.
+///
+/// An [`Ntt`]'s are a binary tree: node 1 splits the whole polynomial, and nodes 2n and 2n + 1 split
 /// the halves that node n leaves.
-struct Twiddles {
-    values: Buffer,
-    quotients: Buffer,
+pub(crate) struct Twiddles {
+    pub(crate) values: Buffer,
+    pub(crate) quotients: Buffer,
 }
 
 impl Ntt {
@@ -42,11 +44,11 @@ impl Ntt {
             Some(portable) if degree < passes::MIN_VECTOR_DEGREE => modulus.with_simd(portable),
             _ => modulus,
         };
-        let forward = Twiddles::new(&path, &reversed_powers(&modulus, root, degree));
+        let forward = Arc::new(Twiddles::new(&path, &reversed_powers(&modulus, root, degree)));
         // The last inverse layer also divides by N, through node 1 and the unused node 0.
         let mut powers = reversed_powers(&modulus, modulus.inverse(root), degree);
         modulus.mul_scalar_assign(&mut powers[..2], modulus.inverse(degree as u64));
-        Ok(Self { modulus, path, root, forward, inverse: Twiddles::new(&path, &powers) })
+        Ok(Self { modulus, path, root, forward, inverse: Arc::new(Twiddles::new(&path, &powers)) })
     }
 
     /// The prime.
@@ -84,13 +86,13 @@ impl fmt::Debug for Ntt {
 }
 
 impl Twiddles {
-    fn new(modulus: &Modulus, multipliers: &[u64]) -> Arc<Self> {
+    pub(crate) fn new(modulus: &Modulus, multipliers: &[u64]) -> Self {
         let mut values = Buffer::zeroed(multipliers.len());
         let mut quotients = values.clone();
         with_lanes!(modulus, |lanes| for (node, &w) in multipliers.iter().enumerate() {
             Factor { value: values[node], quotient: quotients[node] } = lanes.twiddle(modulus, w);
         });
-        Arc::new(Self { values, quotients })
+        Self { values, quotients }
     }
 }
 

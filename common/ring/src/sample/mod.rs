@@ -71,9 +71,42 @@ impl Csprng {
                 signs >> 63 == 1
             },
         );
-        if all_kept {
-            return;
+        if !all_kept {
+            self.redraw(modulus, residues);
         }
+    }
+
+    /// As [`Self::fill_uniform`] with three quarters of the bytes, for a prime below 2⁴⁸.
+    ///
+    /// The first three quarters of `residues` are drawn as words. The last is made of their top 16
+    /// bits, lowest first.
+    pub(crate) fn fill_uniform_narrow(&mut self, modulus: &Modulus, residues: &mut [u64]) {
+        let (q, mask, quarter) = (modulus.value(), (1 << modulus.bits()) - 1, residues.len() / 4);
+        let (drawn, made) = residues.split_at_mut(3 * quarter);
+        self.fill_bytes(bytemuck::cast_slice_mut(drawn));
+        let (a, rest) = drawn.split_at_mut(quarter);
+        let (b, c) = rest.split_at_mut(quarter);
+        let all_kept = self.simd.run(
+            #[inline(always)]
+            || {
+                let (q, mask, mut signs) = (q, mask, u64::MAX);
+                for (((a, b), c), d) in a.iter_mut().zip(b).zip(c).zip(made) {
+                    let [x, y, z] = [*a, *b, *c].map(u64::from_le);
+                    let tops = x >> 48 | y >> 48 << 16 | z >> 48 << 32;
+                    [*a, *b, *c, *d] = [x, y, z, tops].map(|word| word & mask);
+                    signs &= [*a, *b, *c, *d].iter().fold(!0, |all, r| all & r.wrapping_sub(q));
+                }
+                signs >> 63 == 1
+            },
+        );
+        if !all_kept {
+            self.redraw(modulus, residues);
+        }
+    }
+
+    #[cold]
+    fn redraw(&mut self, modulus: &Modulus, residues: &mut [u64]) {
+        let (q, mask) = (modulus.value(), (1 << modulus.bits()) - 1);
         for residue in residues {
             while *residue >= q {
                 self.fill_bytes(bytemuck::bytes_of_mut(residue));

@@ -14,7 +14,7 @@ use ringfed_participant::DiskLedger;
 use ringfed_participant::member::{self, Member, Start};
 use ringfed_protocol::message::{ToCoordinator, ToParticipant};
 use ringfed_protocol::{Config, Manifest, MemberId, Node, TransferCounts};
-use ringfed_transport::{Frame, Framing, Payload};
+use ringfed_transport::{Framing, Payload};
 
 use super::Outcome;
 use crate::local::{Federation, scratch_folder};
@@ -62,6 +62,7 @@ fn measure(&Load { scheme, participants, parameters, rounds, .. }: &Load) -> Out
             .map(|(member, _)| Event::Joined(member.id(), member.join()))
             .collect(),
         members,
+        outbox: VecDeque::new(),
         sums: Vec::new(),
         update,
         intake_ms: BTreeMap::new(),
@@ -76,6 +77,7 @@ struct Bench {
     coordinator: Rounds<DiskStore>,
     now: Instant,
     events: VecDeque<Event>,
+    outbox: VecDeque<(MemberId, ToParticipant)>,
     /// Each with the payload that it offers.
     members: Vec<(Member, Option<Arc<Payload>>)>,
     sums: Vec<Arc<Payload>>,
@@ -87,7 +89,7 @@ struct Bench {
 
 impl Bench {
     fn run(&mut self) -> Outcome<()> {
-        while let Some(event) = self.events.pop_front() {
+        while let Some(event) = self.next_event()? {
             let (uploader, is_added) = match event {
                 Event::Message(member, ToCoordinator::Upload(_)) => (Some(member), false),
                 Event::Fetched(member, ..) => (Some(member), true),
@@ -101,7 +103,9 @@ impl Bench {
             }
             for action in actions? {
                 match action {
-                    rounds::Action::Send(member, message) => self.deliver(member, message)?,
+                    rounds::Action::Send(member, message) => {
+                        self.outbox.push_back((member, message))
+                    }
                     rounds::Action::Fetch(member, manifest) => self.fetch(member, &manifest)?,
                     rounds::Action::Offer(payloads) => self.sums = payloads,
                     rounds::Action::Stop(outcome) => return Ok(outcome?),
@@ -110,6 +114,16 @@ impl Bench {
             }
         }
         Err("the round stalled".into())
+    }
+
+    /// Each upload is added before the next is made, as in the peers' benchmarks.
+    fn next_event(&mut self) -> Outcome<Option<Event>> {
+        while self.events.is_empty()
+            && let Some((member, message)) = self.outbox.pop_front()
+        {
+            self.deliver(member, message)?;
+        }
+        Ok(self.events.pop_front())
     }
 
     fn fetch(&mut self, member: MemberId, manifest: &Manifest) -> Outcome<()> {
@@ -123,7 +137,7 @@ impl Bench {
                 timed(|| framing.restore(index, &mut received, manifest.frames[index]));
             restored.ok_or("a frame does not match its digest")?;
             *self.intake_ms.entry(member).or_default() += ms;
-            frames.push(Frame::new(received));
+            frames.push(framing.frame(manifest.format.words_in(index), received));
         }
         let fetched = Ok(framing.assemble(frames));
         self.events.push_front(Event::Fetched(member, fetched, TransferCounts::default()));

@@ -1,6 +1,6 @@
 //! What the coordinator can make of all that it receives.
 
-use ringfed_aggregation::{Error, KeyShare, OpeningKey, Scheme, Tensors};
+use ringfed_aggregation::{Error, KeyShare, OpeningKey, Scheme, Segments, Tensors};
 use ringfed_protocol::config::Reveal;
 use ringfed_protocol::message::{ToCoordinator, ToParticipant};
 use ringfed_protocol::round::{Answer, Sum};
@@ -30,7 +30,7 @@ fn open_with(script: &Script, set: &Set, answers: &[(usize, KeyShare)]) -> Resul
     let key = OpeningKey::ShareSums { sharing: round.privacy.sharing().unwrap(), answers };
     let arrived = round.arrived(&set.sum.contributors).unwrap();
     let plan = round.plan(&script.cast.roster).unwrap();
-    plan.open(key, arrived, |frame, words| set.payload.read(frame, words))
+    plan.open(key, arrived, &set.payload)
 }
 
 #[test]
@@ -52,7 +52,7 @@ fn one_answer_too_few_opens_nothing() {
     let (plan, arrived) = set.sum.plan(&script.cast.roster).unwrap();
     let sharing = ringfed_aggregation::Sharing::new(round.privacy.holders.len(), 3).unwrap();
     let key = OpeningKey::ShareSums { sharing, answers: &sums };
-    let opened = plan.open(key, arrived, |frame, words| set.payload.read(frame, words));
+    let opened = plan.open(key, arrived, &set.payload);
     assert_eq!(opened, Err(Error::DoesNotOpen));
     assert_is_the_mean(&open_with(&script, &set, &sums[..4]).unwrap());
 }
