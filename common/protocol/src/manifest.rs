@@ -55,7 +55,8 @@ impl FrameFormat {
 pub struct Manifest {
     /// The layout of the frames.
     pub format: FrameFormat,
-    /// The digest of each frame, without any parity at its end: only a codeword is compared with it.
+    /// The digest of each frame. If it is coded and interleaved, with B blocks of k-bit symbols,
+    /// only its first ⌈106·B·k/8⌉ bytes count: they decide the rest of a codeword.
     pub frames: Vec<Digest>,
 }
 
