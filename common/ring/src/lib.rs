@@ -1,8 +1,9 @@
 //! Arithmetic in Z_q\[X\]/(Xᴺ + 1), and the samplers that lattice encryption needs.
 //!
 //! [`Modulus`] and [`Ntt`] work on slices of residues of one prime and never allocate, for loops
-//! that reuse their [`Buffer`]s. [`Ring`] and [`Poly`] put many primes on top of them. Every result
-//! is the same, bit for bit, on every SIMD path and platform.
+//! that reuse their [`Buffer`]s. [`Ring`] and [`Poly`] put many primes on top of them, and [`Masks`]
+//! encrypts long vectors under one secret key. Every result is the same, bit for bit, on every SIMD
+//! path and platform.
 //!
 //! ```
 //! use ringfed_ring::{Buffer, Csprng, Gaussian, Modulus, Ntt, WordBits, ntt_primes};
