@@ -8,10 +8,10 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use ringfed_aggregation::Tensors;
+use ringfed_payload::{Framing, Payload};
 use ringfed_protocol::message::Upload;
 use ringfed_protocol::round::{Announcement, Answer, Claim, Sum};
 use ringfed_protocol::{Digest, Identity, MemberId, Roster, Signed, Statement};
-use ringfed_transport::{Framing, Payload};
 
 use crate::RunningSum;
 use crate::checks::{UNSOUND, is_sound, open_here};
@@ -40,7 +40,7 @@ impl CarriedRound {
         let plan = announcement.plan(&roster).map_err(|error| error.to_string())?;
         let framing = Framing::new(announcement.frame_format(&plan));
         let framing = framing.map_err(|error| error.to_string())?;
-        let (digest, sum) = (announcement.digest(), RunningSum::new(framing.clone()));
+        let (digest, sum) = (announcement.digest(), RunningSum::empty(framing.clone()));
         Ok(Self { roster, announcement, digest, framing, sum, uploads: BTreeMap::new() })
     }
 

@@ -1,11 +1,11 @@
 //! What a coordinator makes of an upload and of a sum, whoever carries the messages.
 
 use ringfed_aggregation::{KeyShare, OpeningKey, Tensors};
+use ringfed_payload::Payload;
 use ringfed_protocol::config::Reveal;
 use ringfed_protocol::message::Upload;
 use ringfed_protocol::round::Sum;
 use ringfed_protocol::{Digest, FrameFormat, Identity, MemberId, PublicKeys, Roster, Statement};
-use ringfed_transport::Payload;
 
 pub(crate) const UNSOUND: &str = "its upload does not match its signed claim or the round";
 

@@ -5,7 +5,7 @@
 
 use rayon::prelude::*;
 use ringfed_bch::Decoder;
-use ringfed_transport::{Framing, Payload};
+use ringfed_payload::{Framing, Payload};
 
 /// No digest can confirm a repair of the sum, so the code's distance of 7 is spent on certainty:
 /// with one correction, it takes six faults in one block to be mistaken.
@@ -24,7 +24,11 @@ pub struct CorruptSum(usize);
 
 impl RunningSum {
     /// An empty sum of payloads in the format of `framing`.
-    pub fn new(framing: Framing) -> Self {
+    pub fn new(framing: ringfed_transport::Framing) -> Self {
+        Self::empty(framing.into())
+    }
+
+    pub(crate) fn empty(framing: Framing) -> Self {
         Self { framing, frames: Vec::new() }
     }
 
@@ -82,7 +86,7 @@ mod tests {
     }
 
     fn sum_with_faults(symbols: &[usize]) -> Result<(Payload, u64), CorruptSum> {
-        let mut sum = RunningSum::new(framing());
+        let mut sum = RunningSum::empty(framing());
         sum.add(payload(3));
         for symbol in symbols {
             sum.frames[0][4 * symbol + 3] ^= 0x80;

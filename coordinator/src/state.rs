@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use ringfed_aggregation::Ranges;
+use ringfed_payload::{Framing, Payload};
 use ringfed_protocol::message::Commit;
 use ringfed_protocol::round::{Checkpoint, Claim, Grant, Sum};
 use ringfed_protocol::storage::{self, StorageError, Stored, Unreadable};
@@ -14,7 +15,6 @@ use ringfed_protocol::{
     Digest, Manifest, MemberId, Roster, RoundRecord, Signed, SignedRoster, SigningPublicKey,
     Statement,
 };
-use ringfed_transport::{Framing, Payload};
 use serde::{Deserialize, Serialize};
 
 use crate::{Error, Store};
@@ -153,7 +153,7 @@ pub(crate) fn load_payload(
     let name = name(PAYLOAD, manifest.digest());
     let path = store.path(&name);
     let framing = Framing::new(manifest.format).map_err(|_| Unreadable::Damaged.at(&path))?;
-    let bytes = store.get(&name, framing.transfer_bytes().saturating_add(64))?;
+    let bytes = store.get(&name, framing.payload_bytes().saturating_add(64))?;
     let frames = storage::strip_header(PAYLOAD, 1, &bytes).map_err(|cause| cause.at(&path))?;
     let payload = Payload::from_concatenated(manifest, bytes.slice_ref(frames));
     payload.map(Arc::new).ok_or_else(|| Unreadable::Damaged.at(&path))

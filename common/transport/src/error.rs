@@ -133,3 +133,9 @@ impl From<ringfed_protocol::Malformed> for Error {
         Self::Garbled(error.to_string())
     }
 }
+
+impl From<ringfed_payload::BadFormat> for Error {
+    fn from(error: ringfed_payload::BadFormat) -> Self {
+        Self::Garbled(error.to_string())
+    }
+}

@@ -14,11 +14,11 @@ mod forward;
 mod handshake;
 mod link;
 mod lobby;
-mod payload;
 mod record;
 mod tls;
 mod transfer;
 mod tuning;
+mod v1;
 
 pub use baseline::time_bare_stream;
 pub use endpoint::{Dialer, Incoming, Listener, bind_socket};
@@ -27,8 +27,11 @@ pub use exchange::{Exchange, MAX_UNANSWERED, Parcel};
 pub use forward::{Damage, Hop, forward};
 pub use handshake::{Admitted, admit, join};
 pub use link::{Link, Receiver, Sender};
-pub use payload::{Frame, Framing, Payload};
+#[doc(hidden)]
+pub use record::transfer_bytes;
+pub use ringfed_payload::{Frame, Payload};
 pub use transfer::{MAX_RESENDS, Offers, Transfers};
+pub use v1::Framing;
 
 /// Runs heavy work on rayon's threads, so that tokio's stay free for the network.
 ///

@@ -9,9 +9,9 @@ use std::sync::LazyLock;
 use bytes::{BufMut, Bytes};
 use quinn::{ReadError, ReadExactError, RecvStream, SendStream};
 use ringfed_bch::{Code, Decoder, FrameCodec};
+use ringfed_payload::{Framing, words_of};
 use tokio::io::AsyncReadExt;
 
-use crate::payload::words_of;
 use crate::{Error, offload};
 
 /// One block of the (63, 16, 11) code over bytes.
@@ -68,6 +68,12 @@ impl Header {
         let whole = whole.saturating_mul(coded_bytes(PIECE_BYTES) as u64);
         whole.saturating_add(coded_bytes(rest as usize) as u64)
     }
+}
+
+/// What a whole payload puts on the stream.
+pub fn transfer_bytes(framing: &Framing) -> u64 {
+    let headers = framing.format().frames().saturating_mul(HEADER_BYTES as u64);
+    framing.payload_bytes().saturating_add(headers)
 }
 
 /// What a message of `length` bytes puts on the stream.

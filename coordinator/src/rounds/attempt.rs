@@ -4,9 +4,9 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use ringfed_aggregation::Tensors;
+use ringfed_payload::Payload;
 use ringfed_protocol::round::{Checkpoint, Sum};
 use ringfed_protocol::{Digest, MemberId, Roster, printable};
-use ringfed_transport::Payload;
 
 use super::Context;
 use crate::Store;

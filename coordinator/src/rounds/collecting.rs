@@ -4,10 +4,11 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::sync::Arc;
 use std::time::Instant;
 
+use ringfed_payload::{Framing, Payload};
 use ringfed_protocol::message::{ToCoordinator, ToParticipant, Upload};
 use ringfed_protocol::round::{Announcement, Sum};
 use ringfed_protocol::{Digest, LeftOut, MemberId, RoundRecord, Statement, TransferCounts};
-use ringfed_transport::{Framing, Payload, Sender};
+use ringfed_transport::{Sender, transfer_bytes};
 
 use super::context::milliseconds;
 use super::{Action, Context, Event, Next, Opening, Phase, Waiting};
@@ -65,7 +66,7 @@ impl Collecting {
         };
 
         let limits = &context.config.limits;
-        let affordable = limits.upload_memory_mb * 1_000_000 / framing.transfer_bytes().max(1);
+        let affordable = limits.upload_memory_mb * 1_000_000 / transfer_bytes(&framing).max(1);
         let mut phase = Box::new(Self {
             digest: announcement.digest(),
             announcement: announcement.clone(),
@@ -78,7 +79,7 @@ impl Collecting {
             fetching: BTreeMap::new(),
             counted: BTreeMap::new(),
             out: BTreeMap::new(),
-            sum: RunningSum::new(framing.clone()),
+            sum: RunningSum::empty(framing.clone()),
             received: TransferCounts::default(),
             framing,
         });
@@ -213,7 +214,7 @@ impl Collecting {
             let name = context.roster.name(member);
             tracing::warn!("{name} has nearly all the weight, so the sum hardly hides its update");
         }
-        let sum = std::mem::replace(&mut self.sum, RunningSum::new(self.framing.clone()));
+        let sum = std::mem::replace(&mut self.sum, RunningSum::empty(self.framing.clone()));
         let (payload, sum_symbols_corrected) = match sum.finish() {
             Ok(checked) => checked,
             Err(corrupt) => return context.abandon(record, corrupt.to_string()),
@@ -259,7 +260,7 @@ impl Collecting {
                 .map(|member| LeftOut { name: name(member), reason: why(member).into() })
                 .collect(),
             parameters: self.announcement.layout.parameters(),
-            upload_bytes: self.framing.transfer_bytes() + message_bytes,
+            upload_bytes: transfer_bytes(&self.framing) + message_bytes,
             received: self.received,
             ..RoundRecord::default()
         };

@@ -4,10 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use ringfed_payload::Payload;
 use ringfed_protocol::message::{Decline, Delivery, Join, ToCoordinator, ToParticipant};
 use ringfed_protocol::round::Checkpoint;
 use ringfed_protocol::{Config, Digest, Identity, MemberId, Roster, RoundRecord};
-use ringfed_transport::Payload;
 
 use super::{Action, Event, Phase, Waiting};
 use crate::checks::open_here;

@@ -13,9 +13,9 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use ringfed_aggregation::Tensors;
+use ringfed_payload::Payload;
 use ringfed_protocol::message::{Join, ToCoordinator, ToParticipant};
 use ringfed_protocol::{Config, Identity, Manifest, MemberId, Roster, RoundRecord, TransferCounts};
-use ringfed_transport::Payload;
 
 use crate::{Error, Status, Store};
 

@@ -4,10 +4,10 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use ringfed_aggregation::Ranges;
+use ringfed_payload::Payload;
 use ringfed_protocol::message::{Commit, ToCoordinator, ToParticipant};
 use ringfed_protocol::round::{Announcement, Checkpoint};
 use ringfed_protocol::{Digest, MemberId, RoundRecord};
-use ringfed_transport::Payload;
 
 use super::attempt::Attempt;
 use super::context::milliseconds;

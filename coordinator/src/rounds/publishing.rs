@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use ringfed_aggregation::Plan;
+use ringfed_payload::Payload;
 use ringfed_protocol::message::{Commit, ToCoordinator, ToParticipant};
 use ringfed_protocol::round::{Checkpoint, Grant, Publication};
 use ringfed_protocol::{Signed, Statement, Timings, printable};
-use ringfed_transport::Payload;
 
 use super::{Action, Context, Event, Next, Phase, Waiting};
 use crate::Store;

@@ -4,10 +4,10 @@ use std::fmt;
 use std::sync::Arc;
 
 use ringfed_aggregation::{EncryptionKey, OneTimeKey, OutOfRange, Plan, Tensors};
+use ringfed_payload::{Framing, Payload};
 use ringfed_protocol::message::{Decline, ToCoordinator, Upload};
 use ringfed_protocol::round::{Announcement, Claim};
 use ringfed_protocol::{Digest, Identity, MemberId, Roster, Statement};
-use ringfed_transport::{Framing, Payload};
 
 use super::keyring::{Group, Keyring};
 use super::{Action, Held};
@@ -124,7 +124,8 @@ impl Assignment {
             (None, Some(key)) => EncryptionKey::Group(key),
             (None, None) => EncryptionKey::None,
         };
-        let framing = Framing::new(self.announcement.frame_format(&self.plan))?;
+        let framing = Framing::new(self.announcement.frame_format(&self.plan));
+        let framing = framing.expect("a plan has words of a valid width");
         let encode = |words: &[u64]| framing.encode(words);
         let encrypted = self.plan.encrypt(key, update, self.weight, self.out_of_range, encode)?;
         if encrypted.clipped > 0 {

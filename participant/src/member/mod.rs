@@ -6,6 +6,7 @@
 use std::sync::Arc;
 
 use ringfed_aggregation::{Layout, OutOfRange, Tensors};
+use ringfed_payload::Payload;
 use ringfed_protocol::config::Limits;
 use ringfed_protocol::message::{
     Commit, Decline, Delivery, Join, SetRequest, ToCoordinator, ToParticipant,
@@ -14,7 +15,6 @@ use ringfed_protocol::round::Announcement;
 use ringfed_protocol::{
     Coding, Config, Digest, Identity, Manifest, MemberId, Roster, Statement, printable,
 };
-use ringfed_transport::Payload;
 
 use crate::{Error, Ledger};
 

@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use ringfed_aggregation::{Layout, OpeningKey, Ranges, Tensors};
+use ringfed_payload::Payload;
 use ringfed_protocol::config::Limits;
 use ringfed_protocol::message::{Delivery, ToCoordinator};
 use ringfed_protocol::round::{Answer, Checkpoint, Grant, Publication, SealedModel, Sum};
 use ringfed_protocol::{Coding, Digest, GroupSecret, Roster, Signed};
-use ringfed_transport::Payload;
 
 use super::keyring::{Group, Keyring};
 use super::{Action, Start};

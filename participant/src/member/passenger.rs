@@ -6,11 +6,11 @@
 use std::sync::Arc;
 
 use ringfed_aggregation::{OutOfRange, Scheme, Tensors};
+use ringfed_payload::Payload;
 use ringfed_protocol::config::Reveal;
 use ringfed_protocol::message::{ToCoordinator, Upload};
 use ringfed_protocol::round::{Announcement, Answer, Endorsement};
 use ringfed_protocol::{Identity, Roster, Signed};
-use ringfed_transport::Payload;
 
 use super::{Assignment, Holder, Keyring, Set};
 use crate::{Error, Ledger};

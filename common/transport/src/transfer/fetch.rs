@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use quinn::RecvStream;
+use ringfed_payload::{Framing, Payload};
 use ringfed_protocol::config::Transport;
 use ringfed_protocol::{Digest, FrameFormat, Manifest, Statement, TransferCounts, encode};
 use tokio::time::{Instant, sleep, sleep_until};
@@ -13,7 +14,7 @@ use super::datagrams::{self, Inbox};
 use super::stripes::{Assembly, ROWS, Stripes};
 use super::{FRAME_TIMEOUT, Gap, MAX_RESENDS, Request, Transfers, Want, patiently, stalled};
 use crate::record::{self, HEADER_BYTES};
-use crate::{Error, Framing, Payload, offload};
+use crate::{Error, offload};
 
 /// Below this round trip a retransmission costs little, and a busy machine can pass for distance.
 const LEAST_DATAGRAM_ROUND_TRIP: Duration = Duration::from_millis(20);

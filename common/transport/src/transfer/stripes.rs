@@ -8,8 +8,7 @@
 use std::ops::Range;
 
 use bytes::Bytes;
-
-use crate::Framing;
+use ringfed_payload::Framing;
 
 /// The length of a block.
 pub(super) const ROWS: usize = 127;

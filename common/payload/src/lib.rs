@@ -1,4 +1,7 @@
-//! Words in coded frames, each named by its digest.
+//! Words in coded frames, each named by its digest, whatever carries them.
+//!
+//! A [`Framing`] turns words into frames and repairs them. A [`Payload`] is all the frames of an
+//! upload, a sum or a model, and exists only once they match their manifest.
 
 use std::ops::Range;
 use std::sync::LazyLock;
@@ -9,8 +12,10 @@ use ringfed_aggregation::{SEGMENT_WORDS, Segments};
 use ringfed_bch::{Code, FrameCodec};
 use ringfed_protocol::{Coding, Digest, FrameFormat, Manifest, Statement};
 
-use crate::Error;
-use crate::record::HEADER_BYTES;
+/// A format whose words have an impossible width.
+#[derive(Debug, thiserror::Error)]
+#[error("a bad manifest: {0}")]
+pub struct BadFormat(#[from] ringfed_bch::Error);
 
 /// Makes and checks the frames of one [`FrameFormat`].
 #[derive(Clone)]
@@ -36,7 +41,7 @@ pub struct Payload {
 
 impl Framing {
     /// Fails if the format's words have an impossible width.
-    pub fn new(format: FrameFormat) -> Result<Self, Error> {
+    pub fn new(format: FrameFormat) -> Result<Self, BadFormat> {
         static CODE: LazyLock<Code> = LazyLock::new(Code::default);
         let codec = match format.coding {
             Coding { enabled: false, .. } => FrameCodec::uncoded(format.symbol_bits),
@@ -44,8 +49,7 @@ impl Framing {
                 FrameCodec::new(CODE.clone(), format.symbol_bits, interleave)
             }
         };
-        let codec = codec.map_err(|error| Error::Garbled(format!("a bad manifest: {error}")))?;
-        Ok(Self { format, codec })
+        Ok(Self { format, codec: codec? })
     }
 
     /// The format.
@@ -63,11 +67,11 @@ impl Framing {
         self.codec.frame_bytes(self.format.words_in(index))
     }
 
-    /// What a whole payload puts on the stream.
-    pub fn transfer_bytes(&self) -> u64 {
+    /// The length of all frames, end to end.
+    pub fn payload_bytes(&self) -> u64 {
         let Some(last) = self.format.frames().checked_sub(1) else { return 0 };
-        let with_header = |index| (HEADER_BYTES + self.frame_bytes(index)) as u64;
-        last.saturating_mul(with_header(0)).saturating_add(with_header(last as usize))
+        let length = |index| self.frame_bytes(index) as u64;
+        last.saturating_mul(length(0)).saturating_add(length(last as usize))
     }
 
     /// Codes and digests one frame's words.
@@ -91,7 +95,7 @@ impl Framing {
     }
 
     /// As [`restore`](Self::restore), for a frame whose `erased` bytes never arrived.
-    pub(crate) fn rebuild(
+    pub fn rebuild(
         &self,
         index: usize,
         frame: &mut [u8],
@@ -112,7 +116,9 @@ impl Framing {
 }
 
 impl Payload {
-    pub(crate) fn verified(framing: Framing, manifest: Manifest, frames: Vec<Bytes>) -> Self {
+    /// For frames that [`Framing::rebuild`] has matched with `manifest`.
+    #[doc(hidden)]
+    pub fn verified(framing: Framing, manifest: Manifest, frames: Vec<Bytes>) -> Self {
         Self { framing, digest: manifest.digest(), manifest, frames }
     }
 
@@ -161,7 +167,8 @@ impl Payload {
         is_whole.then(|| Self::verified(framing, manifest.clone(), frames))
     }
 
-    pub(crate) fn framing(&self) -> &Framing {
+    #[doc(hidden)]
+    pub fn framing(&self) -> &Framing {
         &self.framing
     }
 
@@ -198,7 +205,8 @@ impl Segments for Payload {
 }
 
 /// Four bytes to a word, lowest first, with the last word padded.
-pub(crate) fn words_of(bytes: &[u8]) -> Vec<u64> {
+#[doc(hidden)]
+pub fn words_of(bytes: &[u8]) -> Vec<u64> {
     let (whole, rest) = bytes.as_chunks();
     let last = rest.iter().rfold(0, |word, &byte| word << 8 | u64::from(byte));
     let whole = whole.iter().map(|&word| u64::from(u32::from_le_bytes(word)));
