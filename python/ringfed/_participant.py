@@ -38,7 +38,7 @@ class Participant:
         evaluate: Called with each committed model that arrives. It returns metrics, or None.
         out: A folder for `rounds.jsonl` and the latest `model.safetensors`. Under `ringfed run`,
             the run's own folder takes its place.
-        settings: Changes to the folder's settings, such as `{"crypto.clip": True}`.
+        settings: Changes to the folder's settings, such as `{"network.congestion": "bbr"}`.
         timeout: The longest wait for the next round, in seconds, before a `TimeoutError`.
 
     Raises:

@@ -155,17 +155,17 @@ fn check_models(federation: &Federation) -> f64 {
 
 /// The formula of `docs/precision.md` for `one-time-key` at 32 bits and a range of 64.
 fn error_bound(record: &RoundRecord, arrived: f64) -> f64 {
-    let q = 2f64.powi(50) - 2f64.powi(14) + 1.0;
+    let q = 2f64.powi(46) - 31.0 * 2f64.powi(14) + 1.0;
     let u = q / 2f64.powi(32);
     let noise = |n: usize| {
         let n = n as f64;
         let likely = 9.5 * (n * (6.4 * 6.4 + u * u / 12.0)).sqrt();
-        n / 2.0 + 1.5 + likely.min(9.5 * 6.4 * n.sqrt() + n * u / 2.0)
+        9.0 * n / 16.0 + 1.5 + likely.min(9.5 * 6.4 * n.sqrt() + n * u / 2.0)
     };
     let (uploads, left_out) = (record.participants.len(), &record.left_out);
     let selected = arrived + left_out.iter().map(|out| weight(&out.name)).sum::<f64>();
     let amplitude = (q / 2.0 - noise(uploads + left_out.len())).floor();
-    64.0 * noise(uploads) / (arrived / selected * amplitude)
+    2.0 * 64.0 * noise(uploads) / (arrived / selected * amplitude)
 }
 
 fn index(name: &str) -> usize {

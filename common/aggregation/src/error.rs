@@ -33,8 +33,9 @@ pub enum Error {
     DifferentTensor { tensor: String, expected: String, found: String },
     /// The message quotes a value of the update, so it is for the update's owner alone.
     #[error(
-        "tensor {tensor:?} holds {value} at index {index}, outside ±{limit:?}; \
-         raise crypto.range, or ask for clipping"
+        "tensor {tensor:?} holds {value} at index {index}, outside ±{limit:?}; unless training \
+         has diverged, double crypto.range until it fits, and add 1 to crypto.wire_bits each \
+         time, or all other values lose precision"
     )]
     OutOfRange { tensor: String, index: usize, value: String, limit: f64 },
     #[error(

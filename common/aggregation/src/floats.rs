@@ -96,9 +96,48 @@ impl Floats<'_> {
 pub(crate) struct Decoder {
     /// The value of one level.
     pub(crate) step: f64,
-    /// A power of two to whose multiples the values are rounded.
-    pub(crate) grid: Option<f64>,
+    pub(crate) rounding: Rounding,
     pub(crate) range: f64,
+}
+
+/// A value becomes the nearest multiple of `grid`, if that is within `tolerance` of the value and
+/// within `reach` of zero.
+#[derive(Clone, Copy)]
+pub(crate) struct Rounding {
+    /// A power of two, and at least twice the noise, so that zero always comes back as zero.
+    grid: f64,
+    pub(crate) tolerance: f64,
+    reach: f64,
+}
+
+impl Rounding {
+    /// Rounds every value, to hide its `noise`.
+    pub(crate) fn all(noise: f64) -> Self {
+        let grid = power_of_two_above(2.0 * noise);
+        Self { grid, tolerance: grid / 2.0, reach: f64::INFINITY }
+    }
+
+    /// Rounds only what may be a whole number plus `noise`, such as a mask or a dead variance.
+    ///
+    /// Members must agree on which tensors pass half of `range`, and release 1 rounds nothing. So
+    /// this stops well short of there.
+    pub(crate) fn whole_numbers(noise: f64, range: f64) -> Self {
+        let grid = power_of_two_above(2.0 * noise).max(1.0);
+        Self { grid, tolerance: noise, reach: range / 4.0 }
+    }
+
+    #[inline(always)]
+    fn apply(self, value: f64) -> f64 {
+        let rounder = self.grid * ROUNDER;
+        let nearest = value + rounder - rounder;
+        let is_due = within(value - nearest, self.tolerance) & within(nearest, self.reach);
+        if is_due { nearest } else { value }
+    }
+}
+
+/// The least power of two that is not below a positive, normal `value`.
+fn power_of_two_above(value: f64) -> f64 {
+    f64::from_bits(value.to_bits().next_multiple_of(1 << 52))
 }
 
 impl Decoder {
@@ -113,9 +152,9 @@ impl Decoder {
     fn decode_as<const SIZE: usize, F: Float<SIZE>>(&self, levels: &[f64], bytes: &mut [u8]) {
         // The mean lies within both bounds, so clamping only ever moves a value towards it.
         let limit = self.range.min(F::LARGEST);
-        let (step, rounder) = (self.step, self.grid.map_or(0.0, |grid| grid * ROUNDER));
+        let &Self { step, rounding, .. } = self;
         for (value, level) in bytes.as_chunks_mut().0.iter_mut().zip(levels) {
-            *value = F::store(clamp(level * step + rounder - rounder, limit));
+            *value = F::store(clamp(rounding.apply(level * step), limit));
         }
     }
 }
@@ -178,7 +217,8 @@ mod tests {
                 let (mut levels, mut back) = (vec![0.0; bytes.len() / dtype.size()], bytes.clone());
                 let floats = Floats { tensor: "w", dtype, first: 0, bytes: &bytes };
                 let clipped = floats.encode(simd, 3.0, -1e9, OutOfRange::Clip, &mut levels);
-                let decoder = Decoder { step: 1e-9, grid: Some(1.0 / 1024.0), range: 3.0 };
+                let rounding = Rounding::whole_numbers(0.1, 8.0);
+                let decoder = Decoder { step: 1e-9, rounding, range: 3.0 };
                 decoder.decode(simd, dtype, &levels, &mut back);
                 (clipped.unwrap(), levels, back)
             });

@@ -2,7 +2,7 @@
 
 use ringfed_ring::{Buffer, MaskWorkspace, WordBits};
 
-use crate::floats::Decoder;
+use crate::floats::{Decoder, Rounding};
 use crate::integers::Digits;
 use crate::packing::Packing;
 use crate::precision::{Precision, noise};
@@ -108,8 +108,8 @@ impl Plan {
         if !self.layout.entries()[tensor].dtype.is_float() {
             return Some(0.0);
         }
-        let Decoder { step, grid, .. } = self.decoder(tensor, arrived);
-        Some(noise(self.settings, arrived.uploads) * step + grid.unwrap_or(0.0) / 2.0)
+        let Decoder { step, rounding, .. } = self.decoder(tensor, arrived);
+        Some(noise(self.settings, arrived.uploads) * step + rounding.tolerance)
     }
 
     /// Levels and words that it takes to carry `levels`: slots come in whole ciphertexts.
@@ -143,10 +143,15 @@ impl Plan {
     pub(crate) fn decoder(&self, tensor: usize, arrived: Arrived) -> Decoder {
         let range = self.range(tensor);
         let step = range / self.share(arrived.weight);
-        // Raw decryptions would reveal a long-lived key (Li and Micciancio, 2021).
-        let grid = (self.settings.scheme == Scheme::PublicKey)
-            .then(|| power_of_two_above(2.0 * noise(self.settings, arrived.uploads) * step));
-        Decoder { step, grid, range }
+        let noise = noise(self.settings, arrived.uploads) * step;
+        let rounding = match self.settings.scheme {
+            // Raw decryptions would reveal a long-lived key (Li and Micciancio, 2021).
+            Scheme::PublicKey => Rounding::all(noise),
+            Scheme::OneTimeKey | Scheme::Plaintext => {
+                Rounding::whole_numbers(noise, self.settings.range)
+            }
+        };
+        Decoder { step, rounding, range }
     }
 
     /// Levels before the first tensor: the spares, then the weight's digits where sums are exact.
@@ -199,9 +204,4 @@ fn head_levels(precision: Precision) -> usize {
 /// A public-key ciphertext has two polynomials.
 fn words_per_level(scheme: Scheme) -> usize {
     if scheme == Scheme::PublicKey { 2 } else { 1 }
-}
-
-/// The least power of two that is not below a positive, normal `value`.
-fn power_of_two_above(value: f64) -> f64 {
-    f64::from_bits(value.to_bits().next_multiple_of(1 << 52))
 }

@@ -33,10 +33,9 @@ fn a_value_outside_the_range_is_named_or_clipped_on_request() {
         let mut round = Round::new(settings, &update, &Ranges::default(), 1, 1);
         let error = round.upload(&update, 1, OutOfRange::Refuse).unwrap_err();
         assert_eq!(check_update(&update, 8.0, OutOfRange::Refuse).as_ref(), Err(&error));
-        assert_eq!(
-            error.to_string(),
-            "tensor \"w\" holds 9.0 at index 1, outside ±8.0; raise crypto.range, or ask for clipping"
-        );
+        let message = error.to_string();
+        assert!(message.starts_with("tensor \"w\" holds 9.0 at index 1, outside ±8.0;"), "{error}");
+        assert!(message.contains("crypto.wire_bits") && !message.contains("clip"), "{error}");
         assert_eq!(check_update(&update, 8.0, OutOfRange::Clip), Ok(()));
         assert_eq!(round.upload(&update, 1, OutOfRange::Clip).unwrap().clipped, 2);
         round.assert_mean(&[(single(&[0.5, 8.0, -8.0]), 1)]);

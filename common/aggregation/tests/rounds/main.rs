@@ -5,6 +5,7 @@ mod format;
 mod integers;
 mod keys;
 mod limits;
+mod whole_numbers;
 
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
