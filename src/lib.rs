@@ -45,7 +45,7 @@ static INTERPRETER: OnceLock<Interpreter> = OnceLock::new();
 pub fn main(arguments: Vec<OsString>, interpreter: Option<Interpreter>) -> u8 {
     memory::keep_freed_frames();
     drop(interpreter.map(|interpreter| INTERPRETER.set(interpreter)));
-    ringfed_experiments::note_arguments(&arguments);
+    ringfed_simulation::note_arguments(&arguments);
     let words = std::iter::once("ringfed".into()).chain(arguments);
     let Arguments { command, output } = match Arguments::try_parse_from(words) {
         Ok(parsed) => parsed,

@@ -3,8 +3,8 @@
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 
-use ringfed_experiments::Listening;
 use ringfed_protocol::{Config, Node};
+use ringfed_simulation::Listening;
 
 use crate::failure::Failure;
 use crate::output::print_json;

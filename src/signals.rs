@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use ringfed_experiments::Host;
+use ringfed_simulation::Host;
 
 use crate::failure::Failure;
 use crate::{INTERPRETER, Interpreter};

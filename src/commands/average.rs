@@ -1,6 +1,6 @@
 use std::path::PathBuf;
 
-use ringfed_experiments::{Average, average, average_defaults};
+use ringfed_simulation::{Average, average, average_defaults};
 
 use super::local::describe;
 use crate::failure::Failure;

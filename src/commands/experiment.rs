@@ -1,7 +1,7 @@
 use std::path::{Path, PathBuf};
 
-use ringfed_experiments::REPORT_FILE;
 use ringfed_experiments::experiment::{Choice, Context};
+use ringfed_simulation::REPORT_FILE;
 
 use crate::failure::Failure;
 use crate::output::{Output, Progress};

@@ -3,9 +3,9 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use clap::builder::RangedU64ValueParser;
-use ringfed_experiments::LocalService;
 use ringfed_participant::services::{Inference, InputFile, Inputs, Seed, Traffic};
 use ringfed_services::{Packing, Prediction};
+use ringfed_simulation::LocalService;
 use serde::Serialize;
 
 use super::services::{ClientFlags, ModelFlags, prepare};

@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use ringfed_experiments::{Round, Summary, resumed_config};
 use ringfed_protocol::Config;
+use ringfed_simulation::{Round, Summary, resumed_config};
 
 use crate::failure::Failure;
 use crate::options::Settings;

@@ -1,5 +1,5 @@
-use ringfed_experiments::Listening;
-use ringfed_experiments::relay::Relay;
+use ringfed_simulation::Listening;
+use ringfed_simulation::relay::Relay;
 
 use crate::failure::Failure;
 use crate::options::NodeOptions;

@@ -2,8 +2,8 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use ringfed_experiments::{Round, Script, run_script};
 use ringfed_protocol::{Config, printable};
+use ringfed_simulation::{Round, Script, run_script};
 
 use super::local::{LocalRun, show_round};
 use crate::failure::Failure;

@@ -1,8 +1,8 @@
 use std::path::PathBuf;
 
 use ringfed_coordinator::services::{Server, Visit};
-use ringfed_experiments::LocalService;
 use ringfed_protocol::Config;
+use ringfed_simulation::LocalService;
 use tokio::task::block_in_place;
 
 use super::services::{ModelFlags, prepare};

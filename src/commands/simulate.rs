@@ -1,5 +1,5 @@
-use ringfed_experiments::{Round, simulate};
 use ringfed_protocol::Config;
+use ringfed_simulation::{Round, simulate};
 
 use super::local::{LocalRun, percent, show_round};
 use crate::failure::Failure;

@@ -3,9 +3,9 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use clap::builder::RangedU64ValueParser;
-use ringfed_experiments::LocalService;
 use ringfed_participant::services::{Stream, Traffic};
 use ringfed_services::StreamKey;
+use ringfed_simulation::LocalService;
 use ringfed_table::{Column, Input, Row};
 use serde::Serialize;
 

@@ -5,13 +5,13 @@ use ringfed_learning::Split;
 use ringfed_participant::data_source;
 use ringfed_protocol::Config;
 use ringfed_protocol::config::{DataName, Layer, ModelName};
+use ringfed_simulation::report::{Axis, Bars, Findings, Lines, Table, Value};
+use ringfed_simulation::{Error, simulate};
 use serde::{Deserialize, Serialize};
 
 use super::context::word;
 use super::statistics::{deviation, mean, percentile};
 use super::{Context, Experiment};
-use crate::report::{Axis, Bars, Findings, Lines, Table, Value};
-use crate::{Error, simulate};
 
 /// The flags of `ringfed experiment accuracy`.
 #[derive(Debug, clap::Args)]

@@ -3,13 +3,13 @@
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use ringfed_ckks::{ParameterSpec, Refresh};
+use ringfed_simulation::Error;
+use ringfed_simulation::report::{Axis, Bars, Findings};
 use serde::Serialize;
 
 use super::encrypted::{Parties, ring_label};
 use super::statistics::{percentile, timed};
 use super::{Context, Experiment};
-use crate::Error;
-use crate::report::{Axis, Bars, Findings};
 
 /// Constant term first.
 const CUBIC: [f64; 4] = [0.125, 0.5, 0.25, 0.125];

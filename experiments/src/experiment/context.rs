@@ -4,8 +4,7 @@ use std::fmt::Display;
 use std::path::Path;
 
 use ringfed_protocol::Config;
-
-use crate::{Error, Host};
+use ringfed_simulation::{Error, Host};
 
 /// The flags that all experiments share, and the way back to the user.
 pub struct Context<'a> {

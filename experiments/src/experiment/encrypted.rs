@@ -3,8 +3,7 @@
 use ringfed_ckks::{
     Ciphertext, Complex64, Csprng, Evaluator, KeySpec, ParameterSpec, Parameters, SecretKey,
 };
-
-use crate::Error;
+use ringfed_simulation::Error;
 
 pub(super) struct Parties {
     pub(super) secret: SecretKey,
@@ -39,12 +38,6 @@ impl Parties {
     ) -> Result<Vec<f64>, Error> {
         let slots = self.secret.decrypt(ciphertext)?;
         Ok(slots.iter().zip(expected).map(|(slot, expected)| (slot - expected).norm()).collect())
-    }
-}
-
-impl From<ringfed_ckks::Error> for Error {
-    fn from(error: ringfed_ckks::Error) -> Self {
-        Self::Failed(error.to_string())
     }
 }
 

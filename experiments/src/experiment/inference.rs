@@ -8,14 +8,14 @@ use ringfed_protocol::Config;
 use ringfed_protocol::config::{Activation, DataName, Layer, ModelName};
 use ringfed_protocol::storage::MODEL_FILE;
 use ringfed_services::{Card, Circuit, Classifier, Packing, Prediction};
+use ringfed_simulation::local::scratch_folder;
+use ringfed_simulation::report::{Axis, Bars, Findings, Lines, Value};
+use ringfed_simulation::{Error, LocalService, simulate};
 use serde::Serialize;
 
 use super::context::{with_severity, word};
 use super::statistics::{percent_within_limits, percentile, timed};
 use super::{Context, Experiment};
-use crate::local::scratch_folder;
-use crate::report::{Axis, Bars, Findings, Lines, Value};
-use crate::{Error, LocalService, simulate};
 
 /// The flags of `ringfed experiment inference`.
 #[derive(Debug, clap::Args)]

@@ -7,11 +7,10 @@ use std::fmt;
 use std::path::Path;
 
 use ringfed_protocol::storage;
+use ringfed_simulation::Error;
+use ringfed_simulation::report::{Findings, Origin, Report, Row};
 use serde::Serialize;
 use serde::ser::SerializeMap;
-
-use crate::Error;
-use crate::report::{Findings, Report, Row};
 
 mod context;
 mod encrypted;
@@ -168,7 +167,7 @@ fn save_rows(
         experiment: &'a str,
         quick: bool,
         #[serde(flatten)]
-        origin: &'a crate::report::Origin,
+        origin: &'a Origin,
         rows: Vec<Row<'a>>,
     }
     let rows = findings.rows.rows().collect();

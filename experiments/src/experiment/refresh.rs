@@ -5,13 +5,13 @@ use std::f64::consts::TAU;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use ringfed_ckks::{Complex64, ParameterSpec, Scaling};
+use ringfed_simulation::Error;
+use ringfed_simulation::report::{Axis, Bars, Findings, Lines, peak_megabytes};
 use serde::Serialize;
 
 use super::encrypted::{Parties, ring_label};
 use super::statistics::{mean, percentile, timed};
 use super::{Context, Experiment};
-use crate::Error;
-use crate::report::{Axis, Bars, Findings, Lines, peak_megabytes};
 
 const SQUARINGS: usize = 8;
 

@@ -3,9 +3,8 @@
 use std::hint::black_box;
 use std::time::Instant;
 
+use ringfed_simulation::report::Value;
 use serde::Serialize;
-
-use crate::report::Value;
 
 /// Runs `work`, and adds the seconds that it took to `samples`.
 pub(super) fn timed<T>(samples: &mut Vec<f64>, work: impl FnOnce() -> T) -> T {

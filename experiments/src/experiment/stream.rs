@@ -11,15 +11,14 @@ use ringfed_participant::services::{Stream, Traffic};
 use ringfed_protocol::Config;
 use ringfed_protocol::config::Layer;
 use ringfed_services::Window;
+use ringfed_simulation::local::{ANY_PORT, Process, scratch_folder, set};
+use ringfed_simulation::report::{Axis, Findings, Lines};
+use ringfed_simulation::{Error, LocalService};
 use ringfed_table::{Column, Input};
 use serde::Serialize;
 
 use super::statistics::{Failures, percent_within_limits};
 use super::{Context, Experiment};
-use crate::local::{Process, scratch_folder, set};
-use crate::local_service::ANY_PORT;
-use crate::report::{Axis, Findings, Lines};
-use crate::{Error, LocalService};
 
 const QUICK_ROWS: usize = 50_000;
 /// A trial through the relay is one request: a day of readings, in a window of an hour.

@@ -1,9 +1,10 @@
 //! The report on aggregation: a chart for whatever was swept.
 
+use ringfed_simulation::Error;
+use ringfed_simulation::report::{Axis, Bars, Findings, Lines, Value};
+
 use super::Row;
-use crate::Error;
 use crate::experiment::encrypted::ring_label;
-use crate::report::{Axis, Bars, Findings, Lines, Value};
 
 /// Something that can be swept.
 #[derive(Clone, Copy, PartialEq)]

@@ -8,13 +8,13 @@ use rayon::prelude::*;
 use ringfed_participant::member::{Assignment, Start, Submission};
 use ringfed_participant::{Event, Session};
 use ringfed_protocol::{Config, MemberId, Node, Timings};
+use ringfed_simulation::{Error, Host};
 use ringfed_transport::Dialer;
 use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 
 use super::updates::Updates;
 use crate::experiment::Context;
-use crate::{Error, Host};
 
 /// Beside one lock for each participant.
 const SPARE_FILES: u64 = 256;

@@ -5,15 +5,15 @@ use std::time::Duration;
 
 use ringfed_aggregation::Scheme;
 use ringfed_protocol::{Config, Timings};
+use ringfed_simulation::Error;
+use ringfed_simulation::local::{Federation, scratch_folder};
+use ringfed_simulation::report::{Findings, system_kilobytes};
 use serde::Serialize;
 use tokio::runtime::Handle;
 
 use super::context::word;
 use super::statistics::{mean, percentile};
 use super::{Context, Experiment};
-use crate::Error;
-use crate::local::{Federation, scratch_folder};
-use crate::report::{Findings, system_kilobytes};
 
 mod charts;
 mod crowd;

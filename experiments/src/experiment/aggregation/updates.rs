@@ -4,8 +4,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use ringfed_aggregation::{Tensor, Tensors};
 use ringfed_protocol::MemberId;
-
-use crate::Error;
+use ringfed_simulation::Error;
 
 /// Participants share so many distinct updates, to save memory.
 const DISTINCT: usize = 8;

@@ -2,11 +2,11 @@
 
 use ringfed_bch::Code;
 use ringfed_protocol::Config;
+use ringfed_simulation::relay::Channel;
 
 use super::trials::{SYMBOL_BITS, codec, randomise};
 use super::{Decoder, Protection, paper};
 use crate::experiment::statistics::{percentile, timed};
-use crate::relay::Channel;
 
 pub(super) const STEPS: [&str; 4] = ["encode", "permute", "inverse", "decode"];
 const REPEATS: u32 = 300;

@@ -2,13 +2,13 @@
 
 use ringfed_protocol::Config;
 use ringfed_protocol::config::Fault;
+use ringfed_simulation::Error;
+use ringfed_simulation::report::Findings;
 use serde::{Deserialize, Serialize};
 
 use super::context::word;
 use super::statistics::Failures;
 use super::{Context, Experiment};
-use crate::Error;
-use crate::report::Findings;
 
 mod cost;
 mod paper;

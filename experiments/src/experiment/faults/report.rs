@@ -1,12 +1,12 @@
 //! The measured rates beside the paper's, and the accuracy that its model expects of them.
 
+use ringfed_simulation::Error;
+use ringfed_simulation::report::{Axis, Bars, Findings, Lines, Table, Value};
 use serde::Serialize;
 
 use super::cost::{Costs, STEPS};
 use super::{Condition, Decoder, Protection, Row, paper};
-use crate::Error;
 use crate::experiment::statistics::Failures;
-use crate::report::{Axis, Bars, Findings, Lines, Table, Value};
 
 /// The rows at the paper's fault rate that differ only in their decoder.
 #[derive(Serialize)]

@@ -5,10 +5,10 @@ use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
 use ringfed_bch::{Code, FrameCodec};
 use ringfed_protocol::Config;
+use ringfed_simulation::relay::Channel;
+use ringfed_simulation::{Error, Host};
 
 use super::{Condition, Decoder, Protection, paper};
-use crate::relay::Channel;
-use crate::{Error, Host};
 
 pub(super) const SYMBOL_BITS: u32 = 32;
 

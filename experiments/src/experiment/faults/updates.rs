@@ -3,16 +3,16 @@
 use rayon::prelude::*;
 use ringfed_protocol::Config;
 use ringfed_protocol::config::Fault;
+use ringfed_simulation::Error;
+use ringfed_simulation::relay::Channel;
+use ringfed_simulation::report::Findings;
 use ringfed_transport::{Framing, Payload};
 use serde::Serialize;
 
 use super::trials::{SYMBOL_BITS, randomise};
-use crate::Error;
 use crate::experiment::Context;
 use crate::experiment::context::with_severity;
 use crate::experiment::statistics::clopper_pearson;
-use crate::relay::Channel;
-use crate::report::Findings;
 
 #[derive(Serialize)]
 struct Row {

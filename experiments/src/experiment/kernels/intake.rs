@@ -3,13 +3,13 @@
 use std::time::Duration;
 
 use ringfed_protocol::{Config, Node};
+use ringfed_simulation::Error;
+use ringfed_simulation::local::{Federation, scratch_folder};
 use ringfed_transport::time_bare_stream;
 use tokio::runtime::Handle;
 
-use crate::Error;
 use crate::experiment::Context;
 use crate::experiment::aggregation::time_intake;
-use crate::local::{Federation, scratch_folder};
 
 /// The milliseconds for each upload in each round: of the coordinator, and of a bare stream.
 pub(super) fn time_uploads(

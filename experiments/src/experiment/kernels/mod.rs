@@ -4,13 +4,13 @@ mod intake;
 mod steps;
 
 use ringfed_aggregation::Scheme;
+use ringfed_simulation::Error;
+use ringfed_simulation::report::{Axis, Bars, Findings};
 use serde::Serialize;
 
 use self::steps::{Load, time_steps};
 use super::statistics::percentile;
 use super::{Context, Experiment};
-use crate::Error;
-use crate::report::{Axis, Bars, Findings};
 
 const PARTICIPANTS: usize = 10;
 

@@ -14,10 +14,10 @@ use ringfed_participant::DiskLedger;
 use ringfed_participant::member::{self, Member, Start};
 use ringfed_protocol::message::{ToCoordinator, ToParticipant};
 use ringfed_protocol::{Config, Manifest, MemberId, Node, TransferCounts};
+use ringfed_simulation::local::{Federation, scratch_folder};
 use ringfed_transport::{Framing, Payload};
 
 use super::Outcome;
-use crate::local::{Federation, scratch_folder};
 
 /// One federation to time.
 pub(super) struct Load {

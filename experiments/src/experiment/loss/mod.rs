@@ -4,14 +4,14 @@ use std::time::Duration;
 
 use ringfed_protocol::Config;
 use ringfed_protocol::config::{Congestion, Layer, Transport};
+use ringfed_simulation::Error;
+use ringfed_simulation::report::{Axis, Bars, Findings, Lines};
 use serde::Serialize;
 
 use self::uploads::{Samples, measure};
 use super::context::word;
 use super::statistics::percentile;
 use super::{Context, Experiment};
-use crate::Error;
-use crate::report::{Axis, Bars, Findings, Lines};
 
 mod uploads;
 

@@ -8,16 +8,15 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use ringfed_protocol::message::Join;
 use ringfed_protocol::{Config, Node, TransferCounts};
+use ringfed_simulation::local::{ANY_PORT, scratch_folder};
+use ringfed_simulation::relay::Forwarder;
+use ringfed_simulation::{Error, LocalService};
 use ringfed_transport::{self as transport, Dialer, Listener, Offers, Payload, admit, join};
 use tokio::sync::Mutex;
 use tokio::task::JoinSet;
 use tokio::time::{Interval, MissedTickBehavior, interval, sleep, timeout};
 
 use crate::experiment::Context;
-use crate::local::scratch_folder;
-use crate::local_service::ANY_PORT;
-use crate::relay::Forwarder;
-use crate::{Error, LocalService};
 
 const UPLOADS_PER_CONNECTION: u32 = 10;
 /// Each takes four sockets, and a process commonly has 1,024 files.

@@ -11,17 +11,17 @@ use super::{Federation, Host, POLL, finished};
 use crate::Error;
 
 /// They are killed on drop.
-pub(crate) struct Servers {
+pub struct Servers {
     /// The coordinator is the first.
     processes: Vec<Process>,
     journal: PathBuf,
     /// What participants dial.
-    pub(crate) address: SocketAddr,
+    pub address: SocketAddr,
 }
 
 impl Federation {
     /// Provisions the servers in an empty `folder`, and returns participants who share one roster.
-    pub(crate) fn in_memory(folder: &Path, config: &Config) -> Result<(Self, Vec<Node>), Error> {
+    pub fn in_memory(folder: &Path, config: &Config) -> Result<(Self, Vec<Node>), Error> {
         let mut keys = Vec::new();
         let federation = Self::open_with(folder, config, |out, plan| {
             provision::found_in_memory(out, plan, config).map(|(_, made)| keys = made)
@@ -36,7 +36,7 @@ impl Federation {
         Ok((federation, nodes))
     }
 
-    pub(crate) fn serve(&self, host: &Host) -> Result<Servers, Error> {
+    pub fn serve(&self, host: &Host) -> Result<Servers, Error> {
         let (processes, address) = self.start_servers(host)?;
         Ok(Servers { processes, journal: self.out_of("coordinator").join(Journal::FILE), address })
     }
@@ -44,7 +44,7 @@ impl Federation {
 
 impl Servers {
     /// Waits until one of them ends, which none should while a participant is connected.
-    pub(crate) async fn failure(&mut self) -> Error {
+    pub async fn failure(&mut self) -> Error {
         loop {
             match finished(&mut self.processes) {
                 Ok(0) => tokio::time::sleep(POLL).await,
@@ -54,12 +54,12 @@ impl Servers {
         }
     }
 
-    pub(crate) fn coordinator_peak_megabytes(&self) -> Option<f64> {
+    pub fn coordinator_peak_megabytes(&self) -> Option<f64> {
         self.processes[0].peak_megabytes()
     }
 
     /// The coordinator's account of each round so far.
-    pub(crate) fn records(&self) -> Result<Vec<RoundRecord>, Error> {
+    pub fn records(&self) -> Result<Vec<RoundRecord>, Error> {
         let mut records = Vec::new();
         Journal::read(&self.journal, &mut 0, |record| records.push(record))?;
         Ok(records)

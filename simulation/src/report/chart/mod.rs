@@ -3,11 +3,11 @@
 mod axis;
 mod draw;
 
-pub(crate) use axis::Axis;
+pub use axis::Axis;
 
 /// A measurement, perhaps with whiskers.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Value {
+pub struct Value {
     middle: f64,
     low: f64,
     high: f64,
@@ -15,7 +15,7 @@ pub(crate) struct Value {
 
 impl Value {
     /// With whiskers from `low` to `high`.
-    pub(crate) fn within(middle: f64, low: f64, high: f64) -> Self {
+    pub fn within(middle: f64, low: f64, high: f64) -> Self {
         Self { middle, low, high }
     }
 }
@@ -28,7 +28,7 @@ impl From<f64> for Value {
 
 /// A finished [`Lines`] or [`Bars`].
 #[derive(Clone, Debug)]
-pub(crate) struct Chart {
+pub struct Chart {
     name: String,
     title: String,
     values: Axis,
@@ -67,17 +67,17 @@ impl Chart {
 
 /// Points joined by lines.
 #[derive(Clone, Debug)]
-pub(crate) struct Lines(Chart);
+pub struct Lines(Chart);
 
 impl Lines {
     /// `name` goes into the name of the chart's file.
-    pub(crate) fn new(name: impl Into<String>, title: impl Into<String>, x: Axis, y: Axis) -> Self {
+    pub fn new(name: impl Into<String>, title: impl Into<String>, x: Axis, y: Axis) -> Self {
         let (name, title) = (name.into(), title.into());
         Self(Chart { name, title, values: y, shape: Shape::Lines(x), series: Vec::new() })
     }
 
     /// Adds a point. One that the axes cannot show, such as zero on a log axis, is left out.
-    pub(crate) fn point(&mut self, series: impl ToString, x: f64, y: impl Into<Value>) {
+    pub fn point(&mut self, series: impl ToString, x: f64, y: impl Into<Value>) {
         let y = y.into();
         let fits = matches!(&self.0.shape, Shape::Lines(axis) if axis.can_show(x))
             && self.0.values.can_show(y.middle);
@@ -88,23 +88,23 @@ impl Lines {
     }
 
     /// Draws `series` dashed, as suits a reference or a prediction.
-    pub(crate) fn dash(&mut self, series: impl ToString) {
+    pub fn dash(&mut self, series: impl ToString) {
         self.0.series(series.to_string()).is_dashed = true;
     }
 }
 
 /// Horizontal bars, with a row for each category.
 #[derive(Clone, Debug)]
-pub(crate) struct Bars(Chart);
+pub struct Bars(Chart);
 
 impl Bars {
     /// The series of a category lie one below another, each with its value written beside it.
-    pub(crate) fn grouped(name: impl Into<String>, title: impl Into<String>, values: Axis) -> Self {
+    pub fn grouped(name: impl Into<String>, title: impl Into<String>, values: Axis) -> Self {
         Self::new(name.into(), title.into(), values, false)
     }
 
     /// The series of a category lie end to end.
-    pub(crate) fn stacked(name: impl Into<String>, title: impl Into<String>, values: Axis) -> Self {
+    pub fn stacked(name: impl Into<String>, title: impl Into<String>, values: Axis) -> Self {
         Self::new(name.into(), title.into(), values, true)
     }
 
@@ -114,12 +114,7 @@ impl Bars {
     }
 
     /// Adds a bar, unless its value is negative or not finite.
-    pub(crate) fn bar(
-        &mut self,
-        series: impl ToString,
-        category: impl ToString,
-        value: impl Into<Value>,
-    ) {
+    pub fn bar(&mut self, series: impl ToString, category: impl ToString, value: impl Into<Value>) {
         let (category, value) = (category.to_string(), value.into());
         if let Shape::Bars { categories, .. } = &mut self.0.shape
             && (0.0..f64::INFINITY).contains(&value.middle)

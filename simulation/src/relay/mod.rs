@@ -11,8 +11,10 @@ mod packet;
 mod path;
 mod symbol;
 
-pub(crate) use channel::Channel;
-pub(crate) use packet::Forwarder;
+#[doc(hidden)]
+pub use channel::Channel;
+#[doc(hidden)]
+pub use packet::Forwarder;
 
 /// Room for participants who have been added since the relay's roster, or are reconnecting.
 const SPARE_CONNECTIONS: usize = 1024;

@@ -2,7 +2,7 @@
 
 use std::ffi::OsString;
 use std::fs;
-use std::net::SocketAddr;
+use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -21,11 +21,14 @@ mod rounds;
 mod scripts;
 mod servers;
 
-pub(crate) use process::Process;
+pub use process::Process;
 use rounds::Merger;
 pub use rounds::{Round, Summary};
 pub use scripts::Script;
+pub use servers::Servers;
 
+/// Loopback, on a port that the system chooses.
+pub const ANY_PORT: SocketAddr = SocketAddr::new(IpAddr::V4(Ipv4Addr::LOCALHOST), 0);
 pub(crate) const CONFIG_FILE: &str = "config.toml";
 const POLL: Duration = Duration::from_millis(20);
 /// How long the participants have to end once the coordinator has.
@@ -65,7 +68,7 @@ pub struct Listening {
 }
 
 /// The provisioned folders of a local federation.
-pub(crate) struct Federation {
+pub struct Federation {
     folder: PathBuf,
     config: Config,
     names: Vec<String>,
@@ -74,7 +77,7 @@ pub(crate) struct Federation {
 
 impl Federation {
     /// Provisions the nodes in `folder`, unless an earlier run has.
-    pub(crate) fn open(folder: &Path, config: &Config) -> Result<Self, Error> {
+    pub fn open(folder: &Path, config: &Config) -> Result<Self, Error> {
         Self::open_with(folder, config, |out, plan| provision::found(out, plan, config).map(drop))
     }
 
@@ -213,11 +216,11 @@ impl Federation {
         Process::start(name, host, [common, own].concat(), log)
     }
 
-    pub(crate) fn names(&self) -> &[String] {
+    pub fn names(&self) -> &[String] {
         &self.names
     }
 
-    pub(crate) fn node(&self, name: &str) -> PathBuf {
+    pub fn node(&self, name: &str) -> PathBuf {
         self.folder.join("nodes").join(name)
     }
 
@@ -227,7 +230,7 @@ impl Federation {
 }
 
 /// A folder for a run that is not kept.
-pub(crate) fn scratch_folder() -> Result<tempfile::TempDir, Error> {
+pub fn scratch_folder() -> Result<tempfile::TempDir, Error> {
     let made = tempfile::Builder::new().prefix("ringfed-").tempdir();
     Ok(made.map_err(StorageError::writing(&std::env::temp_dir()))?)
 }
@@ -238,7 +241,7 @@ pub(crate) fn copy(from: &Path, to: &Path) -> Result<(), StorageError> {
     storage::replace(to, |file| std::io::copy(&mut source, file).map(drop))
 }
 
-pub(crate) fn set(key: &str, value: impl std::fmt::Display) -> OsString {
+pub fn set(key: &str, value: impl std::fmt::Display) -> OsString {
     format!("--set={key}={value}").into()
 }
 

@@ -11,20 +11,20 @@ use crate::Error;
 
 /// Rows of named cells, in the order of their struct's fields.
 #[derive(Clone, Debug)]
-pub(crate) struct Table {
+pub struct Table {
     pub(super) columns: Vec<String>,
     pub(super) cells: Vec<Vec<Value>>,
 }
 
 /// Serialises as an object.
-pub(crate) struct Row<'a> {
+pub struct Row<'a> {
     columns: &'a [String],
     cells: &'a [Value],
 }
 
 impl Table {
     /// A field that a row lacks, or that is `None` or not finite, is an empty cell.
-    pub(crate) fn of(rows: &[impl Serialize]) -> Result<Self, Error> {
+    pub fn of(rows: &[impl Serialize]) -> Result<Self, Error> {
         let unfit = |error| Error::Failed(format!("a row cannot go into a table: {error}"));
         let mut columns = Vec::new();
         let mut objects = Vec::new();
@@ -49,11 +49,11 @@ impl Table {
         }
     }
 
-    pub(crate) fn rows(&self) -> impl Iterator<Item = Row<'_>> {
+    pub fn rows(&self) -> impl Iterator<Item = Row<'_>> {
         self.cells.iter().map(|cells| Row { columns: &self.columns, cells })
     }
 
-    pub(crate) fn write_csv(&self, file: impl io::Write) -> io::Result<()> {
+    pub fn write_csv(&self, file: impl io::Write) -> io::Result<()> {
         let field = |cell: &Value| match cell {
             Value::Null => String::new(),
             // A spreadsheet would take this for a formula.

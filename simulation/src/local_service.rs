@@ -1,7 +1,7 @@
 //! A server of inference and streams in this process, on loopback, perhaps behind a relay.
 
 use std::future::pending;
-use std::net::{Ipv4Addr, SocketAddr};
+use std::net::SocketAddr;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -13,11 +13,8 @@ use ringfed_services::Circuit;
 use tokio::task::JoinSet;
 
 use crate::Error;
-use crate::local::scratch_folder;
+use crate::local::{ANY_PORT, scratch_folder};
 use crate::relay::Relay;
-
-pub(crate) const ANY_PORT: SocketAddr =
-    SocketAddr::new(std::net::IpAddr::V4(Ipv4Addr::LOCALHOST), 0);
 
 /// A federation of one client. What it runs in the background stops when it is dropped.
 pub struct LocalService {
@@ -25,7 +22,8 @@ pub struct LocalService {
     pub client: Node,
     /// The client's settings, with the address to dial.
     pub config: Config,
-    pub(crate) server: Node,
+    #[doc(hidden)]
+    pub server: Node,
     relay: Node,
     tasks: JoinSet<()>,
 }
@@ -67,7 +65,8 @@ impl LocalService {
     }
 
     /// Points the client at a server on this machine, through the relay if there is to be one.
-    pub(crate) fn reach(&mut self, mut server: SocketAddr) -> Result<(), Error> {
+    #[doc(hidden)]
+    pub fn reach(&mut self, mut server: SocketAddr) -> Result<(), Error> {
         if server.ip().is_unspecified() {
             server.set_ip(ANY_PORT.ip());
         }

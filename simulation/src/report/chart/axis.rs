@@ -10,7 +10,7 @@ const MOST_TICKS: usize = 8;
 
 /// An axis. Its label names the unit, as in `Latency (ms)`.
 #[derive(Clone, Debug)]
-pub(crate) struct Axis {
+pub struct Axis {
     pub(super) label: String,
     kind: Kind,
     included: Vec<f64>,
@@ -25,22 +25,22 @@ enum Kind {
 
 impl Axis {
     /// Spans the data.
-    pub(crate) fn linear(label: impl Into<String>) -> Self {
+    pub fn linear(label: impl Into<String>) -> Self {
         Self { label: label.into(), kind: Kind::Linear, included: Vec::new() }
     }
 
     /// Linear, with ticks at whole numbers only.
-    pub(crate) fn whole(label: impl Into<String>) -> Self {
+    pub fn whole(label: impl Into<String>) -> Self {
         Self { kind: Kind::Whole, ..Self::linear(label) }
     }
 
     /// Logarithmic.
-    pub(crate) fn log(label: impl Into<String>) -> Self {
+    pub fn log(label: impl Into<String>) -> Self {
         Self { kind: Kind::Log, ..Self::linear(label) }
     }
 
     /// Reaches at least to `value`, such as 0 or 100.
-    pub(crate) fn including(mut self, value: f64) -> Self {
+    pub fn including(mut self, value: f64) -> Self {
         self.included.push(value);
         self
     }

@@ -6,7 +6,8 @@ use ringfed_protocol::config::{Fault, Relay};
 
 /// A seeded stream of faults. It costs time for each run and fault, not for each symbol.
 #[derive(Debug)]
-pub(crate) struct Channel {
+#[doc(hidden)]
+pub struct Channel {
     settings: Relay,
     random: ChaCha8Rng,
     is_bad: bool,
@@ -16,7 +17,7 @@ pub(crate) struct Channel {
 
 impl Channel {
     /// Starts from the stationary distribution. Each `stream` of a seed is independent.
-    pub(crate) fn new(settings: &Relay, seed: u64, stream: u64) -> Self {
+    pub fn new(settings: &Relay, seed: u64, stream: u64) -> Self {
         let mut random = ChaCha8Rng::seed_from_u64(seed);
         random.set_stream(stream);
         // Runs are memoryless, so a fresh one is as good as one met halfway.
@@ -27,7 +28,7 @@ impl Channel {
     }
 
     /// Passes `count` symbols through, and returns the positions of those that are hit.
-    pub(crate) fn faults(&mut self, count: u64) -> Vec<u64> {
+    pub fn faults(&mut self, count: u64) -> Vec<u64> {
         let (mut hits, mut position) = (Vec::new(), 0);
         while position < count {
             let end = position + self.run_left.min(count - position);
@@ -49,7 +50,7 @@ impl Channel {
     }
 
     /// Passes a frame of packed `symbol_bits`-bit symbols through. Returns how many were hit.
-    pub(crate) fn damage(&mut self, frame: &mut [u8], symbol_bits: u32) -> usize {
+    pub fn damage(&mut self, frame: &mut [u8], symbol_bits: u32) -> usize {
         let bits = u64::from(symbol_bits);
         let hits = self.faults(frame.len() as u64 * 8 / bits);
         for symbol in &hits {

@@ -13,11 +13,11 @@ mod page;
 mod simulation;
 mod table;
 
-pub(crate) use chart::{Axis, Bars, Chart, Lines, Value};
+pub use chart::{Axis, Bars, Chart, Lines, Value};
 pub use origin::note_arguments;
-pub(crate) use origin::{Origin, peak_megabytes, system_kilobytes};
-pub(crate) use table::Row;
-pub(crate) use table::Table;
+pub use origin::{Origin, peak_megabytes, system_kilobytes};
+pub use table::Row;
+pub use table::Table;
 
 /// The page's name in an output folder.
 pub const REPORT_FILE: &str = "report.html";
@@ -25,8 +25,8 @@ pub const REPORT_FILE: &str = "report.html";
 /// What one experiment or simulation has to show.
 #[derive(Debug)]
 #[must_use]
-pub(crate) struct Findings {
-    pub(crate) rows: Table,
+pub struct Findings {
+    pub rows: Table,
     summary: Option<Table>,
     method: Vec<String>,
     figures: Vec<(String, String)>,
@@ -36,92 +36,88 @@ pub(crate) struct Findings {
 
 impl Findings {
     /// `rows` are flat structs. They become the CSV and JSON files, field for field.
-    pub(crate) fn new(rows: &[impl Serialize]) -> Result<Self, Error> {
+    pub fn new(rows: &[impl Serialize]) -> Result<Self, Error> {
         let (method, figures, charts, settings) = Default::default();
         Ok(Self { rows: Table::of(rows)?, summary: None, method, figures, charts, settings })
     }
 
     /// Adds a paragraph on how the rows were measured.
-    pub(crate) fn method(mut self, paragraph: impl Into<String>) -> Self {
+    pub fn method(mut self, paragraph: impl Into<String>) -> Self {
         self.method.push(paragraph.into());
         self
     }
 
     /// Adds a number, with its unit, to those shown large at the top.
-    pub(crate) fn figure(mut self, label: impl Into<String>, value: impl Into<String>) -> Self {
+    pub fn figure(mut self, label: impl Into<String>, value: impl Into<String>) -> Self {
         self.figures.push((label.into(), value.into()));
         self
     }
 
     /// Adds a chart, which is also saved as an SVG file.
-    pub(crate) fn chart(mut self, chart: impl Into<Chart>) -> Self {
+    pub fn chart(mut self, chart: impl Into<Chart>) -> Self {
         self.charts.push(chart.into());
         self
     }
 
     /// Shows `table` first, and alone on the terminal. For rows that are too many to read.
-    pub(crate) fn summary(mut self, table: Table) -> Self {
+    pub fn summary(mut self, table: Table) -> Self {
         self.summary = Some(table);
         self
     }
 
     /// Makes a [`summary`](Self::summary) of these columns. For rows that are too wide to read.
-    pub(crate) fn summary_columns(self, columns: &[&str]) -> Self {
+    pub fn summary_columns(self, columns: &[&str]) -> Self {
         let table = self.rows.select(columns);
         self.summary(table)
     }
 
     /// Adds settings, as a file that `--config` reads.
-    pub(crate) fn settings(
-        mut self,
-        label: impl Into<String>,
-        config: &Config,
-    ) -> Result<Self, Error> {
+    pub fn settings(mut self, label: impl Into<String>, config: &Config) -> Result<Self, Error> {
         self.settings.push((label.into(), config.to_toml()?));
         Ok(self)
     }
 
-    pub(crate) fn headline(&self) -> &Table {
+    pub fn headline(&self) -> &Table {
         self.summary.as_ref().unwrap_or(&self.rows)
     }
 }
 
 #[derive(Debug)]
-pub(crate) struct Report {
+pub struct Report {
     title: String,
-    pub(crate) origin: Origin,
+    pub origin: Origin,
     warnings: Vec<String>,
-    pub(crate) sections: Vec<Section>,
+    pub sections: Vec<Section>,
 }
 
 #[derive(Debug)]
-pub(crate) struct Section {
+pub struct Section {
     /// The start of its files' names.
-    pub(crate) name: &'static str,
-    pub(crate) title: &'static str,
-    pub(crate) findings: Findings,
+    pub name: &'static str,
+    pub title: &'static str,
+    pub findings: Findings,
     /// The name of each chart's file, and its content.
     pictures: Vec<(String, String)>,
 }
 
 impl Report {
-    pub(crate) fn new(title: impl Into<String>) -> Self {
+    pub fn new(title: impl Into<String>) -> Self {
         let (warnings, sections) = Default::default();
         Self { title: title.into(), origin: Origin::of_this_process(), warnings, sections }
     }
 
-    pub(crate) fn warn(&mut self, warning: impl Into<String>) {
+    pub fn warn(&mut self, warning: impl Into<String>) {
         self.warnings.push(warning.into());
     }
 
-    pub(crate) fn add(&mut self, name: &'static str, title: &'static str, findings: Findings) {
+    pub fn add(&mut self, name: &'static str, title: &'static str, findings: Findings) {
         let draw = |chart: &Chart| Some((format!("{name}-{}.svg", chart.name()), chart.to_svg()?));
         let pictures = findings.charts.iter().filter_map(draw).collect();
         self.sections.push(Section { name, title, findings, pictures });
     }
 
     /// Writes the page, and each chart beside it.
-    pub(crate) fn save(&self, out: &Path) -> Result<(), Error> {
+    pub fn save(&self, out: &Path) -> Result<(), Error> {
         let write = |name: &str, text: &str| {
             storage::replace(&out.join(name), |file| file.write_all(text.as_bytes()))
         };

@@ -15,7 +15,7 @@ const MAX_RESTARTS: u32 = 50;
 
 /// Killed and reaped on drop. It also ends by itself when its standard input closes, which covers
 /// a parent that is killed outright.
-pub(crate) struct Process {
+pub struct Process {
     name: String,
     program: PathBuf,
     arguments: Vec<OsString>,
@@ -26,7 +26,7 @@ pub(crate) struct Process {
 
 impl Process {
     /// Runs `ringfed` with `arguments`.
-    pub(crate) fn start(
+    pub fn start(
         name: &str,
         host: &Host,
         arguments: Vec<OsString>,
@@ -39,7 +39,7 @@ impl Process {
     }
 
     /// Waits for a server to open its port, and keeps it on that port through restarts.
-    pub(crate) fn listening(&mut self) -> Result<Listening, Error> {
+    pub fn listening(&mut self) -> Result<Listening, Error> {
         loop {
             let mut line = String::new();
             if let Some(output) = &mut self.child.stdout {
@@ -81,7 +81,7 @@ impl Process {
         }
     }
 
-    pub(crate) fn peak_megabytes(&self) -> Option<f64> {
+    pub fn peak_megabytes(&self) -> Option<f64> {
         peak_megabytes(self.child.id())
     }
 

@@ -25,7 +25,8 @@ const FLOW_TIMEOUT: Duration = Duration::from_secs(60);
 
 /// Forwards each peer's packets to one address, from a port of their own.
 #[derive(Debug)]
-pub(crate) struct Forwarder {
+#[doc(hidden)]
+pub struct Forwarder {
     shared: Arc<Shared>,
     address: SocketAddr,
 }
@@ -51,7 +52,7 @@ impl AsMut<[u8]> for Packet {
 
 impl Forwarder {
     /// Listens on `address`, or else on `port` of every address.
-    pub(crate) fn bind(
+    pub fn bind(
         address: Option<SocketAddr>,
         port: u16,
         settings: &Relay,
@@ -66,12 +67,12 @@ impl Forwarder {
         Ok(Self { shared, address })
     }
 
-    pub(crate) fn address(&self) -> SocketAddr {
+    pub fn address(&self) -> SocketAddr {
         self.address
     }
 
     /// Forwards to `upstream` until it is dropped, and ignores peers beyond `max_flows`.
-    pub(crate) async fn run(&self, upstream: SocketAddr, max_flows: usize) {
+    pub async fn run(&self, upstream: SocketAddr, max_flows: usize) {
         let mut flows = HashMap::<SocketAddr, mpsc::UnboundedSender<Packet>>::new();
         let (mut tasks, mut opened) = (JoinSet::new(), 0);
         let mut buffer = self.shared.buffer();

@@ -15,7 +15,7 @@ pub fn note_arguments(arguments: &[OsString]) {
 }
 
 #[derive(Debug, Serialize)]
-pub(crate) struct Origin {
+pub struct Origin {
     pub(super) command: String,
     pub(super) hardware: String,
     pub(super) software: String,
@@ -59,12 +59,12 @@ fn system_fact(file: &str, key: &str) -> Option<String> {
 }
 
 /// A size in such a file, in units of 1024 bytes.
-pub(crate) fn system_kilobytes(file: &str, key: &str) -> Option<f64> {
+pub fn system_kilobytes(file: &str, key: &str) -> Option<f64> {
     system_fact(file, key)?.strip_suffix(" kB")?.parse().ok()
 }
 
 /// The most memory that a process has had resident, where the system tells.
-pub(crate) fn peak_megabytes(process: u32) -> Option<f64> {
+pub fn peak_megabytes(process: u32) -> Option<f64> {
     Some(system_kilobytes(&format!("/proc/{process}/status"), "VmHWM")? * 1024.0 / 1e6)
 }
 
