@@ -11,6 +11,7 @@ pub mod member;
 pub mod services;
 mod session;
 mod trainer;
+mod v1;
 
 pub use builtin::{BuiltIn, activation_of, card_of, data_source, partition};
 pub use ledger::{DiskLedger, Endorsed, Ledger};

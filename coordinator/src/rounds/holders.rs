@@ -55,7 +55,7 @@ impl Holders {
         }
     }
 
-    pub(super) fn hear<S: Store>(
+    pub(super) fn receive<S: Store>(
         &mut self,
         context: &mut Context<S>,
         holder: MemberId,

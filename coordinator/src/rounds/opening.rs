@@ -102,7 +102,7 @@ impl Opening {
             ) if (checkpoint, answers) == (self.checkpoint, attempt.answers) => {
                 attempt.note_failure(&context.roster, member, &reason);
             }
-            (Event::Message(member, message), _) => self.holders.hear(context, member, message),
+            (Event::Message(member, message), _) => self.holders.receive(context, member, message),
             _ => {}
         }
         Ok(None)

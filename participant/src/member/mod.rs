@@ -16,20 +16,20 @@ use ringfed_protocol::{
     Coding, Config, Digest, Identity, Manifest, MemberId, Roster, Statement, printable,
 };
 
+pub use crate::v1::Passenger;
 use crate::{Error, Ledger};
 
 mod assignment;
 mod holder;
 mod keyring;
 mod model;
-mod passenger;
+pub(crate) mod stateless;
 
 pub use assignment::{Assignment, Submission};
 use holder::Holder;
 pub use holder::Set;
 use keyring::Keyring;
 use model::Held;
-pub use passenger::Passenger;
 
 /// What the publisher offers if the federation has no model yet.
 #[derive(Clone, Debug)]

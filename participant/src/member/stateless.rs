@@ -16,18 +16,18 @@ use super::{Assignment, Holder, Keyring, Set};
 use crate::{Error, Ledger};
 
 /// Takes one step of a round, with the checks of a [`Member`](super::Member).
-pub struct Passenger {
+pub struct StatelessMember {
     keys: Keyring,
 }
 
-impl Passenger {
+impl StatelessMember {
     /// Refuses a roster under which a server that follows the protocol would read an update.
     pub fn new(identity: Arc<Identity>, roster: Arc<Roster>) -> Result<Self, Error> {
         Self::check(&roster)?;
         Ok(Self { keys: Keyring::new(identity, roster)? })
     }
 
-    /// Whether passengers accept the settings of `roster`.
+    /// Whether such members accept the settings of `roster`.
     pub fn check(roster: &Roster) -> Result<(), Error> {
         let privacy = &roster.privacy;
         let demand = if privacy.settings.scheme != Scheme::OneTimeKey {

@@ -1,0 +1,3 @@
+//! Release 1's names for what is now called otherwise.
+
+pub use crate::member::stateless::StatelessMember as Passenger;
