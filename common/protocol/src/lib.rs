@@ -3,6 +3,8 @@
 
 pub mod config;
 mod digest;
+#[doc(hidden)]
+pub mod flower;
 mod identity;
 mod manifest;
 pub mod message;

@@ -5,9 +5,9 @@
 
 use std::sync::Arc;
 
-use ringfed_aggregation::{OutOfRange, Scheme, Tensors};
+use ringfed_aggregation::{OutOfRange, Tensors};
 use ringfed_payload::Payload;
-use ringfed_protocol::config::Reveal;
+use ringfed_protocol::flower::check_roster;
 use ringfed_protocol::message::{ToCoordinator, Upload};
 use ringfed_protocol::round::{Announcement, Answer, Endorsement};
 use ringfed_protocol::{Identity, Roster, Signed};
@@ -29,19 +29,7 @@ impl StatelessMember {
 
     /// Whether such members accept the settings of `roster`.
     pub fn check(roster: &Roster) -> Result<(), Error> {
-        let privacy = &roster.privacy;
-        let demand = if privacy.settings.scheme != Scheme::OneTimeKey {
-            "crypto.scheme must be one-time-key"
-        } else if !privacy.settings.is_secure() {
-            "crypto.ring_degree must be at least 2048"
-        } else if privacy.reveal != Reveal::Coordinator {
-            "crypto.reveal must be coordinator, since the server opens the sum"
-        } else if privacy.min_participants < 2 {
-            "federation.min_participants must be at least 2, since a sum of one update is that update"
-        } else {
-            return Ok(());
-        };
-        Err(Error::Refused(format!("the roster cannot be used: {demand}")))
+        check_roster(roster).map_err(|refusal| Error::Refused(refusal.to_string()))
     }
 
     /// Encrypts `update`. The caller must see to it that no update is uploaded twice.
