@@ -3,27 +3,27 @@
 //! [`rounds::Rounds`] decides everything, with no socket and no clock. [`Coordinator`] connects it
 //! to QUIC, the disk and the monitoring port.
 
-mod carried;
-mod checks;
 mod monitor;
 mod roster_watch;
 pub mod rounds;
 mod running_sum;
+mod secure_sum;
 mod server;
 pub mod services;
 mod state;
 mod status;
 mod store;
+mod v1;
 
 use std::net::SocketAddr;
 use std::path::PathBuf;
 
-pub use carried::{CarriedRound, CarriedSum};
 use ringfed_protocol::storage::StorageError;
 pub use running_sum::{CorruptSum, RunningSum};
 pub use server::{Coordinator, Summary};
 pub use status::Status;
 pub use store::{DiskStore, Store};
+pub use v1::{CarriedRound, CarriedSum};
 
 /// The coordinator cannot go on.
 #[derive(Debug, thiserror::Error)]

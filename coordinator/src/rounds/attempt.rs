@@ -4,13 +4,12 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use ringfed_aggregation::Tensors;
-use ringfed_payload::Payload;
-use ringfed_protocol::round::{Checkpoint, Sum};
+use ringfed_protocol::round::Checkpoint;
 use ringfed_protocol::{Digest, MemberId, Roster, printable};
 
 use super::Context;
 use crate::Store;
-use crate::checks::open_here;
+use crate::secure_sum::{AwaitingAnswers, CannotOpen};
 
 /// One participant's failure may be its own, so it takes this many to give a sum up early.
 const WITNESSES: usize = 2;
@@ -24,21 +23,22 @@ pub(super) struct Attempt {
     /// Those whose reply is awaited.
     pub(super) asked: BTreeSet<MemberId>,
     failed: BTreeSet<MemberId>,
-    digest: Digest,
+    checkpoint: Digest,
     /// The checkpoint, unless the coordinator itself could not open it.
     offered: Option<Arc<Checkpoint>>,
 }
 
 impl Attempt {
-    pub(super) fn new<S>(context: &Context<S>, sum: Sum, payload: &Payload) -> Self {
-        let (answers, digest) = (sum.answers.len(), sum.digest());
-        let (offered, model, failure) =
-            match open_here(&context.identity, &context.roster, &sum, payload) {
-                Ok(model) => (Some(Arc::new(Checkpoint::Sum(sum))), model, None),
-                Err(reason) => (None, None, Some(reason)),
-            };
+    pub(super) fn new<S>(context: &Context<S>, set: &AwaitingAnswers) -> Self {
+        let (answers, checkpoint) = (set.answers(), set.sum_digest());
+        let (model, failure) = match set.open(&context.identity) {
+            Ok(model) => (Some(model), None),
+            Err(CannotOpen::NotRevealed) => (None, None),
+            Err(reason) => (None, Some(reason.to_string())),
+        };
+        let offered = failure.is_none().then(|| Arc::new(Checkpoint::Sum(set.answered_sum())));
         let (asked, failed) = Default::default();
-        Self { answers, model, failure, asked, failed, digest, offered }
+        Self { answers, model, failure, asked, failed, checkpoint, offered }
     }
 
     /// Sends the sum to those of `members` who are connected and have not tried it.
@@ -50,7 +50,7 @@ impl Attempt {
         let Some(offered) = &self.offered else { return };
         for member in members {
             let is_new = !self.asked.contains(&member) && !self.failed.contains(&member);
-            if is_new && context.deliver(member, offered, self.digest) {
+            if is_new && context.deliver(member, offered, self.checkpoint) {
                 self.asked.insert(member);
             }
         }

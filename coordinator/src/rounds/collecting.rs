@@ -4,36 +4,43 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::sync::Arc;
 use std::time::Instant;
 
-use ringfed_payload::{Framing, Payload};
-use ringfed_protocol::message::{ToCoordinator, ToParticipant, Upload};
-use ringfed_protocol::round::{Announcement, Sum};
-use ringfed_protocol::{Digest, LeftOut, MemberId, RoundRecord, Statement, TransferCounts};
+use ringfed_payload::Payload;
+use ringfed_protocol::message::{Decline, ToCoordinator, ToParticipant};
+use ringfed_protocol::{LeftOut, MemberId, RoundRecord, TransferCounts};
 use ringfed_transport::{Sender, transfer_bytes};
 
 use super::context::milliseconds;
-use super::{Action, Context, Event, Next, Opening, Phase, Waiting};
-use crate::checks::{UNSOUND, is_sound};
+use super::{Action, Context, Event, Opening, Phase, Waiting};
+use crate::secure_sum::{Abandoned, AdmittedUpload, AwaitingUploads, BadUpload, Proposal};
 use crate::state::{Pending, save_payload};
-use crate::{Error, RunningSum, Store};
+use crate::{Error, Store};
 
-/// A selected participant is in at most one of `training`, `queue`, `fetching`, `counted` and
-/// `out`. One who is in none is disconnected, and may come back.
+/// A selected participant is in at most one of `training`, `queue`, `fetching`, `excluded` and
+/// the sum. One who is in none is disconnected, and may come back.
 pub(super) struct Collecting {
-    announcement: Arc<Announcement>,
-    digest: Digest,
-    framing: Framing,
+    round: AwaitingUploads,
     announced: Instant,
     first_upload: Option<Instant>,
     pub(super) deadline: Instant,
     /// How many uploads the limits let in at once.
     slots: usize,
     training: BTreeSet<MemberId>,
-    queue: VecDeque<(MemberId, Box<Upload>)>,
-    fetching: BTreeMap<MemberId, Box<Upload>>,
-    counted: BTreeMap<MemberId, Box<Upload>>,
-    out: BTreeMap<MemberId, String>,
-    sum: RunningSum,
+    queue: VecDeque<(MemberId, AdmittedUpload)>,
+    fetching: BTreeMap<MemberId, AdmittedUpload>,
+    excluded: BTreeMap<MemberId, Exclusion>,
     received: TransferCounts,
+}
+
+/// Why a participant is out of this round for good.
+#[derive(Debug, thiserror::Error)]
+enum Exclusion {
+    #[error(transparent)]
+    Declined(Decline),
+    #[error(transparent)]
+    Upload(#[from] BadUpload),
+    /// With the words of [`Event::Fetched`].
+    #[error("{0}")]
+    Transfer(String),
 }
 
 impl Collecting {
@@ -43,33 +50,25 @@ impl Collecting {
         weights: Vec<(MemberId, u64)>,
     ) -> Phase {
         let committed = context.state.committed.as_ref().expect("publishing comes before a round");
-        let announcement = Arc::new(Announcement {
+        let proposal = Proposal {
             round,
-            roster: context.roster.digest(),
-            privacy: context.roster.privacy.clone(),
             group: committed.checkpoint.group(),
             base: committed.commit.checkpoint,
             layout: committed.checkpoint.layout().clone(),
             ranges: committed.ranges.clone(),
             coding: context.config.code,
-            weights,
-        });
-        let framing = announcement
-            .plan(&context.roster)
-            .map_err(|error| error.to_string())
-            .and_then(|plan| {
-                Framing::new(announcement.frame_format(&plan)).map_err(|error| error.to_string())
-            });
-        let framing = match framing {
-            Ok(framing) => framing,
+            weights: weights.iter().copied().collect(),
+        };
+        let round = match AwaitingUploads::announce(context.roster.clone(), proposal) {
+            Ok(round) => round,
             Err(reason) => return context.give_up(format!("no round can be announced: {reason}")),
         };
 
         let limits = &context.config.limits;
-        let affordable = limits.upload_memory_mb * 1_000_000 / transfer_bytes(&framing).max(1);
+        let affordable =
+            limits.upload_memory_mb * 1_000_000 / transfer_bytes(round.framing()).max(1);
         let mut phase = Box::new(Self {
-            digest: announcement.digest(),
-            announcement: announcement.clone(),
+            round,
             announced: context.now,
             first_upload: None,
             deadline: context.timeout(),
@@ -77,29 +76,24 @@ impl Collecting {
             training: BTreeSet::new(),
             queue: VecDeque::new(),
             fetching: BTreeMap::new(),
-            counted: BTreeMap::new(),
-            out: BTreeMap::new(),
-            sum: RunningSum::empty(framing.clone()),
+            excluded: BTreeMap::new(),
             received: TransferCounts::default(),
-            framing,
         });
-        announcement.weights.iter().for_each(|&(member, _)| phase.invite(context, member));
+        weights.iter().for_each(|&(member, _)| phase.invite(context, member));
         Phase::Collecting(phase)
     }
 
     pub(super) fn activity(&self) -> String {
-        let (counted, selected) = (self.counted.len(), self.announcement.weights.len());
-        format!("collecting uploads: {counted} of {selected} are in")
+        let (added, selected) = (self.round.added().len(), self.round.announcement().weights.len());
+        format!("collecting uploads: {added} of {selected} are in")
     }
 
     pub(super) fn handle<S: Store>(&mut self, context: &mut Context<S>, event: Event) {
         match event {
-            Event::Joined(member, _) => {
-                let is_settled =
-                    self.counted.contains_key(&member) || self.out.contains_key(&member);
-                if !is_settled && self.announcement.weight(member).is_some() {
-                    self.invite(context, member);
-                }
+            Event::Joined(member, _)
+                if self.round.awaits(member) && !self.excluded.contains_key(&member) =>
+            {
+                self.invite(context, member);
             }
             Event::Left(member) => {
                 self.training.remove(&member);
@@ -107,51 +101,46 @@ impl Collecting {
                 context.slow.extend(self.fetching.remove(&member).map(|_| member));
             }
             Event::Message(member, ToCoordinator::Upload(upload))
-                if upload.claim.unverified().announcement == self.digest
-                    && self.training.remove(&member) =>
+                if self.round.is_current(&upload) && self.training.remove(&member) =>
             {
                 self.first_upload.get_or_insert(context.now);
-                if is_sound(&upload, member, &context.roster, self.digest, self.framing.format()) {
-                    self.queue.push_back((member, upload));
-                } else {
-                    self.out.insert(member, UNSOUND.into());
+                match self.round.admit(member, upload) {
+                    Ok(upload) => self.queue.push_back((member, upload)),
+                    Err(fault) => drop(self.excluded.insert(member, fault.into())),
                 }
             }
             Event::Message(member, ToCoordinator::Decline { round, reason })
-                if round == self.announcement.round && self.training.remove(&member) =>
+                if round == self.round.announcement().round && self.training.remove(&member) =>
             {
-                self.out.insert(member, reason.to_string());
+                self.excluded.insert(member, Exclusion::Declined(reason));
             }
             Event::Fetched(member, fetched, counts) => {
                 self.received += counts;
-                self.count(context, member, fetched);
+                self.add(context, member, fetched.map_err(Exclusion::Transfer));
             }
             _ => {}
         }
     }
 
-    pub(super) fn advance<S: Store>(&mut self, context: &mut Context<S>) -> Next {
-        let minimum = self.announcement.privacy.min_participants;
+    /// Whether there is no more time, no more hope, or nobody left to wait for.
+    pub(super) fn is_over<S>(&self, context: &Context<S>) -> bool {
         let is_quiet =
             self.training.is_empty() && self.queue.is_empty() && self.fetching.is_empty();
-        let is_hopeless = self.announcement.weights.len() - self.out.len() < minimum;
-        if context.now >= self.deadline || is_hopeless || is_quiet && self.counted.len() >= minimum
-        {
-            return self.close(context).map(Some);
-        }
-        self.fill_slots(context);
-        Ok(None)
+        let possible = self.round.announcement().weights.len() - self.excluded.len();
+        context.now >= self.deadline
+            || !self.round.is_enough(possible)
+            || is_quiet && self.round.is_enough(self.round.added().len())
     }
 
     fn invite<S: Store>(&mut self, context: &mut Context<S>, member: MemberId) {
         context.catch_up(member);
-        context.send(member, ToParticipant::Announce(self.announcement.clone()));
+        context.send(member, ToParticipant::Announce(self.round.announcement().clone()));
         self.training.insert(member);
     }
 
     /// Starts as many fetches as fit. Those known to be slow go last, and give way if they would
     /// otherwise fill every slot.
-    fn fill_slots<S>(&mut self, context: &mut Context<S>) {
+    pub(super) fn fill_slots<S>(&mut self, context: &mut Context<S>) {
         let Context { slow, actions, .. } = context;
         loop {
             let prompt = self.queue.iter().position(|(member, _)| !slow.contains(member));
@@ -164,103 +153,80 @@ impl Collecting {
                 self.queue.push_back((member, upload));
             }
             let Some((member, upload)) = self.queue.remove(prompt.unwrap_or(0)) else { return };
-            actions.push(Action::Fetch(member, upload.manifest.clone()));
+            actions.push(Action::Fetch(member, upload.manifest().clone()));
             self.fetching.insert(member, upload);
         }
     }
 
-    fn count<S>(
+    fn add<S>(
         &mut self,
         context: &mut Context<S>,
         member: MemberId,
-        fetched: Result<Payload, String>,
+        fetched: Result<Payload, Exclusion>,
     ) {
         let Some(upload) = self.fetching.remove(&member) else { return };
-        match fetched {
-            Ok(payload) if *payload.manifest() == upload.manifest => {
-                self.sum.add(payload);
-                self.counted.insert(member, upload);
-                context.slow.remove(&member);
-            }
-            failed => {
-                self.out.insert(member, failed.err().unwrap_or("it sent another payload".into()));
+        match fetched.and_then(|payload| Ok(self.round.add(upload, payload)?)) {
+            Ok(()) => drop(context.slow.remove(&member)),
+            Err(reason) => {
+                self.excluded.insert(member, reason);
                 context.slow.insert(member);
             }
         }
     }
 
-    fn close<S: Store>(&mut self, context: &mut Context<S>) -> Result<Phase, Error> {
+    /// Fixes the set, and stores it before any key holder sees it.
+    pub(super) fn close<S: Store>(self, context: &mut Context<S>) -> Result<Phase, Error> {
         let record = self.record(context);
-        for member in std::mem::take(&mut self.fetching).into_keys() {
+        for member in self.fetching.into_keys() {
             context.actions.push(Action::CancelFetch(member));
             context.slow.insert(member);
         }
-        let contributors: Vec<_> = self.counted.keys().copied().collect();
-        let (arrived, minimum) = (contributors.len(), self.announcement.privacy.min_participants);
-        if arrived < minimum {
-            let reason =
-                format!("{arrived} uploads arrived, and federation.min_participants is {minimum}");
-            return context.abandon(record, reason);
-        }
-        if self.announcement.is_underweight(&contributors) {
-            let reason = "under a quarter of the weight arrived, so it is announced anew";
-            context.end_round(RoundRecord { abandoned: Some(reason.into()), ..record })?;
-            return Ok(Phase::Waiting(Waiting::among(contributors)));
-        }
-        if !context.warned_of_dominance
-            && let Some(member) = self.announcement.dominant(&contributors)
-        {
-            context.warned_of_dominance = true;
-            let name = context.roster.name(member);
-            tracing::warn!("{name} has nearly all the weight, so the sum hardly hides its update");
-        }
-        let sum = std::mem::replace(&mut self.sum, RunningSum::empty(self.framing.clone()));
-        let (payload, sum_symbols_corrected) = match sum.finish() {
-            Ok(checked) => checked,
-            Err(corrupt) => return context.abandon(record, corrupt.to_string()),
+        let contributors = self.round.added().keys().copied().collect();
+        let (set, sum_symbols_corrected) = match self.round.fix_set() {
+            Ok(fixed) => fixed,
+            Err(reason @ Abandoned::Underweight) => {
+                let abandoned = Some(format!("{reason}, so it is announced anew"));
+                context.end_round(RoundRecord { abandoned, ..record })?;
+                return Ok(Phase::Waiting(Waiting::among(contributors)));
+            }
+            Err(reason) => return context.abandon(record, reason.to_string()),
         };
+        context.warned_of_dominance = context.warned_of_dominance || set.warn_of_dominance();
 
-        let (announcement, manifest) = (self.announcement.clone(), payload.manifest().clone());
-        let uploads = std::mem::take(&mut self.counted).into_values();
-        let pending = Arc::new(Pending {
-            sum: Sum { announcement, contributors, manifest, answers: Vec::new() },
-            uploads: uploads.map(|upload| (upload.claim, upload.shares)).collect(),
-            record: RoundRecord { sum_symbols_corrected, ..record },
-        });
-        save_payload(&mut context.store, &payload)?;
-        context.state.pending = Some(pending.clone());
+        let record = RoundRecord { sum_symbols_corrected, ..record };
+        let (sum, uploads) = (set.sum().clone(), set.uploads().to_vec());
+        save_payload(&mut context.store, set.payload())?;
+        context.state.pending = Some(Arc::new(Pending { sum, uploads, record: record.clone() }));
         context.state.save(&mut context.store)?;
-        Ok(Opening::start(context, pending, Arc::new(payload)))
+        Ok(Opening::start(context, set, record))
     }
 
     fn record<S>(&self, context: &Context<S>) -> RoundRecord {
+        let (announcement, added) = (self.round.announcement(), self.round.added());
         let name = |member: MemberId| context.roster.name(member).to_owned();
-        let why = |member: MemberId| match self.out.get(&member) {
-            Some(reason) => reason,
-            None if !context.peers.contains_key(&member) => "it was disconnected",
-            None if context.now < self.deadline => "the round ended early",
+        let why = |member: MemberId| match self.excluded.get(&member) {
+            Some(reason) => reason.to_string(),
+            None if !context.peers.contains_key(&member) => "it was disconnected".into(),
+            None if context.now < self.deadline => "the round ended early".into(),
             None if self.training.contains(&member) => {
-                "it had no update by federation.round_timeout"
+                "it had no update by federation.round_timeout".into()
             }
-            None => "its upload was not in by federation.round_timeout",
+            None => "its upload was not in by federation.round_timeout".into(),
         };
-        let selected = self.announcement.weights.iter().map(|&(member, _)| member);
-        let mut left_out: Vec<_> = selected.filter(|id| !self.counted.contains_key(id)).collect();
+        let selected = announcement.weights.iter().map(|&(member, _)| member);
+        let mut left_out: Vec<_> = selected.filter(|id| !added.contains_key(id)).collect();
         // Those with a reason of their own explain the round best.
-        left_out.sort_by_key(|member| !self.out.contains_key(member));
-        let message_bytes = self
-            .counted
-            .values()
-            .next()
-            .map_or(0, |upload| Sender::bytes_of(&ToCoordinator::Upload(upload.clone())));
+        left_out.sort_by_key(|member| !self.excluded.contains_key(member));
+        let message_bytes = (added.values().next())
+            .map_or(0, |upload| Sender::bytes_of(&ToCoordinator::Upload(upload.clone().into())));
         let mut record = RoundRecord {
-            round: self.announcement.round,
-            participants: self.counted.keys().copied().map(name).collect(),
+            round: announcement.round,
+            participants: added.keys().copied().map(name).collect(),
             left_out: (left_out.into_iter())
-                .map(|member| LeftOut { name: name(member), reason: why(member).into() })
+                .map(|member| LeftOut { name: name(member), reason: why(member) })
                 .collect(),
-            parameters: self.announcement.layout.parameters(),
-            upload_bytes: transfer_bytes(&self.framing) + message_bytes,
+            parameters: announcement.layout.parameters(),
+            upload_bytes: transfer_bytes(self.round.framing()) + message_bytes,
             received: self.received,
             ..RoundRecord::default()
         };

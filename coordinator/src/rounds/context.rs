@@ -10,14 +10,11 @@ use ringfed_protocol::round::Checkpoint;
 use ringfed_protocol::{Config, Digest, Identity, MemberId, Roster, RoundRecord};
 
 use super::{Action, Event, Phase, Waiting};
-use crate::checks::open_here;
 use crate::state::{Group, State, load_payload};
-use crate::{Error, Store};
+use crate::{Error, Store, secure_sum};
 
 const FIRST_PAUSE: Duration = Duration::from_millis(250);
 const LONGEST_PAUSE: Duration = Duration::from_secs(30);
-/// How far one key holder's word can move the round numbers on.
-const MAX_ROUND_JUMP: u64 = 1 << 20;
 
 pub(super) struct Context<S> {
     pub(super) now: Instant,
@@ -77,8 +74,8 @@ impl<S: Store> Context<S> {
             (checkpoint, &payload, &group)
             && let Ok(its_roster) = Roster::new(group.roster.clone())
         {
-            let model = open_here(&identity, &its_roster, sum, payload);
-            actions.extend(model.ok().flatten().map(Action::Model));
+            let model = secure_sum::open(&identity, &its_roster, sum, payload);
+            actions.extend(model.ok().map(Action::Model));
         }
         actions.push(Action::Offer(payload.iter().cloned().collect()));
         Ok(Self {
@@ -184,8 +181,8 @@ impl<S: Store> Context<S> {
         let last = self.state.last_announced;
         let holders =
             self.roster.privacy.holders.iter().filter_map(|holder| self.peers.get(holder));
-        let endorsed = holders.map(|peer| peer.last_endorsed).max().unwrap_or(0);
-        self.state.last_announced = endorsed.clamp(last, last + MAX_ROUND_JUMP) + 1;
+        let endorsed = holders.map(|peer| peer.last_endorsed);
+        self.state.last_announced = secure_sum::next_round(last, endorsed);
         self.state.save(&mut self.store)?;
         Ok(self.state.last_announced)
     }

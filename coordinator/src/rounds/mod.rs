@@ -1,5 +1,7 @@
 //! The coordinator's decisions. Events and the time go in; actions and a deadline come out.
 //!
+//! The phases add selection, deadlines, transfers and the disk to the rules in `secure_sum`.
+//!
 //! ```text
 //!            ┌──────────── abandoned, or committed ─────────────┐
 //!            ▼                                                  │
@@ -201,7 +203,14 @@ impl<S: Store> Rounds<S> {
                 context.adopt_roster().map(Some)
             }
             Phase::Waiting(phase) => phase.advance(context),
-            Phase::Collecting(phase) => phase.advance(context),
+            Phase::Collecting(phase) if !phase.is_over(context) => {
+                phase.fill_slots(context);
+                Ok(None)
+            }
+            Phase::Collecting(_) => match std::mem::replace(&mut self.phase, Phase::Stopped) {
+                Phase::Collecting(phase) => phase.close(context).map(Some),
+                _ => unreachable!("the phase has just been matched"),
+            },
             Phase::Opening(phase) => phase.advance(context),
             Phase::Finishing(phase) => Ok(phase.advance(context)),
             Phase::Publishing(_) | Phase::Stopped => Ok(None),

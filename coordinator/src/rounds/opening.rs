@@ -4,23 +4,21 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use ringfed_aggregation::Ranges;
-use ringfed_payload::Payload;
 use ringfed_protocol::message::{Commit, ToCoordinator, ToParticipant};
 use ringfed_protocol::round::{Announcement, Checkpoint};
-use ringfed_protocol::{Digest, MemberId, RoundRecord};
+use ringfed_protocol::{MemberId, RoundRecord};
 
 use super::attempt::Attempt;
 use super::context::milliseconds;
-use super::holders::Holders;
-use super::{Action, Context, Event, Next, Phase, Waiting};
+use super::{Action, Context, Event, Next, Phase, Waiting, holders};
+use crate::secure_sum::AwaitingAnswers;
 use crate::state::{Committed, Pending, load_payload};
 use crate::{Error, Store};
 
 pub(super) struct Opening {
-    pending: Arc<Pending>,
-    payload: Arc<Payload>,
-    checkpoint: Digest,
-    holders: Holders,
+    set: AwaitingAnswers,
+    /// The round's record, as it was when the set was fixed.
+    record: RoundRecord,
     attempt: Option<Attempt>,
     deadline: Instant,
     /// When the set was fixed, when it was on disk, and when enough holders had answered.
@@ -32,19 +30,16 @@ pub(super) struct Opening {
 impl Opening {
     pub(super) fn start<S: Store>(
         context: &mut Context<S>,
-        pending: Arc<Pending>,
-        payload: Arc<Payload>,
+        set: AwaitingAnswers,
+        record: RoundRecord,
     ) -> Phase {
-        context.offer(Some(payload.clone()));
-        let holders = Holders::new(pending.clone());
-        for &holder in &pending.sum.announcement.privacy.holders {
-            holders.ask(context, holder);
+        context.offer(Some(set.payload().clone()));
+        for &holder in &set.sum().announcement.privacy.holders {
+            holders::ask(context, &set, holder);
         }
         Phase::Opening(Box::new(Self {
-            checkpoint: pending.sum.digest(),
-            pending,
-            payload,
-            holders,
+            set,
+            record,
             attempt: None,
             deadline: context.timeout(),
             closed: context.now,
@@ -61,7 +56,9 @@ impl Opening {
             return Ok(context.after_interruption());
         }
         let payload = load_payload(&context.store, &pending.sum.manifest)?;
-        Ok(Self::start(context, pending, payload))
+        let (sum, uploads) = (pending.sum.clone(), pending.uploads.clone());
+        let set = AwaitingAnswers::new(context.roster.clone(), sum, uploads, payload);
+        Ok(Self::start(context, set, pending.record.clone()))
     }
 
     /// Storing takes place inside one event, so only the next one shows how long it took.
@@ -74,7 +71,7 @@ impl Opening {
     }
 
     pub(super) fn activity(&self) -> String {
-        match (self.holders.answers(), self.holders.threshold()) {
+        match (self.set.answers(), self.set.threshold()) {
             (have, need) if have < need => {
                 format!("waiting for key holders: {have} of {need} have answered")
             }
@@ -85,34 +82,35 @@ impl Opening {
     pub(super) fn handle<S: Store>(&mut self, context: &mut Context<S>, event: Event) -> Next {
         match (event, &mut self.attempt) {
             (Event::Joined(member, _), attempt) => {
-                self.holders.ask(context, member);
+                holders::ask(context, &self.set, member);
                 if let Some(attempt) = attempt {
                     attempt.ask(context, [member]);
                 }
             }
             (Event::Left(member), Some(attempt)) => drop(attempt.asked.remove(&member)),
             (Event::Message(member, ToCoordinator::Opened { checkpoint, ranges }), _)
-                if checkpoint == self.checkpoint =>
+                if checkpoint == self.set.sum_digest() =>
             {
                 return self.commit(context, member, ranges);
             }
             (
                 Event::Message(member, ToCoordinator::NotOpened { checkpoint, answers, reason }),
                 Some(attempt),
-            ) if (checkpoint, answers) == (self.checkpoint, attempt.answers) => {
+            ) if (checkpoint, answers) == (self.set.sum_digest(), attempt.answers) => {
                 attempt.note_failure(&context.roster, member, &reason);
             }
-            (Event::Message(member, message), _) => self.holders.receive(context, member, message),
+            (Event::Message(member, message), _) => {
+                holders::receive(context, &mut self.set, member, message)
+            }
             _ => {}
         }
         Ok(None)
     }
 
     pub(super) fn advance<S: Store>(&mut self, context: &mut Context<S>) -> Next {
-        let answers = self.holders.answers();
         let is_worth_trying = match &self.attempt {
-            None => answers >= self.holders.threshold(),
-            Some(attempt) => attempt.failure.is_some() && answers > attempt.answers,
+            None => self.set.check_answers().is_ok(),
+            Some(attempt) => attempt.failure.is_some() && self.set.answers() > attempt.answers,
         };
         if is_worth_trying {
             self.try_to_open(context);
@@ -125,12 +123,13 @@ impl Opening {
     }
 
     fn reason_to_abandon<S>(&self, Context { now, roster, .. }: &Context<S>) -> Option<String> {
-        let (is_late, holders) = (*now >= self.deadline, &self.holders);
+        let (is_late, set) = (*now >= self.deadline, &self.set);
         let Some(attempt) = &self.attempt else {
-            let is_hopeless = holders.possible() < holders.threshold();
-            return (is_late || is_hopeless).then(|| holders.shortfall(roster));
+            let is_hopeless = set.possible_answers() < set.threshold();
+            let shortfall = set.check_answers().err().filter(|_| is_late || is_hopeless);
+            return shortfall.map(|reason| reason.to_string());
         };
-        let is_hopeless = attempt.is_lost(roster) && holders.answers() == holders.possible();
+        let is_hopeless = attempt.is_lost(roster) && set.answers() == set.possible_answers();
         (is_late || is_hopeless).then(|| match &attempt.failure {
             Some(failure) => format!("the sum did not open ({failure})"),
             None => "nobody opened the sum by federation.round_timeout".into(),
@@ -142,13 +141,12 @@ impl Opening {
             self.ready = Some(context.now);
         }
         // The publisher follows every round, so that one participant can score them all.
-        let mut openers =
-            [&self.pending.sum.contributors[..], &[context.roster.publisher]].concat();
+        let mut openers = [&self.set.sum().contributors[..], &[context.roster.publisher]].concat();
         match self.attempt.take() {
             Some(earlier) => openers.extend(earlier.asked),
             None => self.deadline = context.timeout(),
         }
-        let attempt = Attempt::new(context, self.holders.answered_sum(), &self.payload);
+        let attempt = Attempt::new(context, &self.set);
         self.attempt.insert(attempt).ask(context, openers);
     }
 
@@ -158,7 +156,7 @@ impl Opening {
         opener: MemberId,
         ranges: Ranges,
     ) -> Next {
-        let next = Announcement { ranges, ..Announcement::clone(&self.pending.sum.announcement) };
+        let next = Announcement { ranges, ..Announcement::clone(&self.set.sum().announcement) };
         let Some(attempt) = self.attempt.take_if(|attempt| {
             attempt.asked.contains(&opener) && next.plan(&context.roster).is_ok()
         }) else {
@@ -166,18 +164,18 @@ impl Opening {
         };
         let record = self.record(context.now);
         let commit = Commit {
-            checkpoint: self.checkpoint,
+            checkpoint: self.set.sum_digest(),
             round: record.round,
             rounds_completed: context.state.rounds_completed() + 1,
             timings: record.timings,
         };
-        let checkpoint = Arc::new(Checkpoint::Sum(self.holders.answered_sum()));
+        let checkpoint = Arc::new(Checkpoint::Sum(self.set.answered_sum()));
         context.state.committed = Some(Committed { checkpoint, ranges: next.ranges, commit });
-        context.payload = Some(self.payload.clone());
+        context.payload = Some(self.set.payload().clone());
         context.failures_in_a_row = 0;
         context.end_round(record)?;
         context.actions.extend(attempt.model.map(Action::Model));
-        let holding = context.peers.iter().filter(|(_, peer)| peer.holds(self.checkpoint));
+        let holding = context.peers.iter().filter(|(_, peer)| peer.holds(self.set.sum_digest()));
         let news =
             holding.map(|(&member, _)| Action::Send(member, ToParticipant::Committed(commit)));
         context.actions.extend(news);
@@ -185,9 +183,9 @@ impl Opening {
     }
 
     fn record(&self, now: Instant) -> RoundRecord {
-        let mut record = self.pending.record.clone();
+        let mut record = self.record.clone();
         let stored = self.stored.unwrap_or(now);
-        let ready = self.ready.unwrap_or(if self.holders.threshold() == 0 { stored } else { now });
+        let ready = self.ready.unwrap_or(if self.set.threshold() == 0 { stored } else { now });
         record.timings.storing_ms = milliseconds(self.closed, stored);
         record.timings.key_holders_ms = milliseconds(stored, ready);
         record.timings.opening_ms = milliseconds(ready, now);

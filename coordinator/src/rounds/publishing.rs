@@ -1,5 +1,6 @@
 //! Once for each roster: the publisher makes the group's secret and seals the model under it.
 
+use std::fmt::Display;
 use std::sync::Arc;
 
 use ringfed_aggregation::Plan;
@@ -18,6 +19,23 @@ pub(super) struct Publishing {
 
 /// A publication whose payload is being fetched, and its grants.
 type Offered = (Box<Signed<Publication>>, Vec<Signed<Grant>>);
+
+/// Why a publication is refused.
+#[derive(Debug, thiserror::Error)]
+enum BadPublication {
+    /// With the words of [`Publication::verify`].
+    #[error("{0}")]
+    Unverified(&'static str),
+    #[error("the group's secret was not sealed for exactly the roster's members")]
+    Grants,
+    /// With the words of `Limits::admit`.
+    #[error("{0}")]
+    TooLarge(String),
+    #[error("the group's secret was not replaced")]
+    SameSecret,
+    #[error(transparent)]
+    Model(#[from] ringfed_aggregation::Error),
+}
 
 impl Publishing {
     pub(super) fn start<S: Store>(context: &mut Context<S>) -> Self {
@@ -45,7 +63,7 @@ impl Publishing {
                 if member == publisher && self.fetching.is_none() =>
             {
                 if let Err(reason) = check(context, &publication, &grants) {
-                    return fail(context, &reason);
+                    return fail(context, reason);
                 }
                 let model = publication.unverified().model.clone();
                 self.fetching = Some((publication, grants));
@@ -57,11 +75,11 @@ impl Publishing {
             Event::Message(member, ToCoordinator::NotOpened { reason, .. })
                 if member == publisher && self.fetching.is_none() =>
             {
-                return fail(context, &printable(&reason));
+                return fail(context, printable(&reason));
             }
             Event::Fetched(member, fetched, _) if member == publisher => match fetched {
                 Ok(payload) => return self.commit(context, Some(payload)),
-                Err(reason) => return fail(context, &reason),
+                Err(reason) => return fail(context, reason),
             },
             _ => {}
         }
@@ -108,7 +126,7 @@ fn ask<S: Store>(context: &mut Context<S>) {
     }
 }
 
-fn fail<S: Store>(context: &mut Context<S>, reason: &str) -> Next {
+fn fail<S: Store>(context: &mut Context<S>, reason: impl Display) -> Next {
     let publisher = context.roster.name(context.roster.publisher);
     let reason = format!("{publisher} could not publish the model: {reason}");
     tracing::warn!("{reason}");
@@ -119,23 +137,23 @@ fn check<S>(
     context: &Context<S>,
     signed: &Signed<Publication>,
     grants: &[Signed<Grant>],
-) -> Result<(), String> {
+) -> Result<(), BadPublication> {
     let roster = &context.roster;
-    let publication = Publication::verify(signed, roster)?;
+    let publication = Publication::verify(signed, roster).map_err(BadPublication::Unverified)?;
     let granted = grants.iter().map(Signed::unverified).map(|to| (to.roster, to.group, to.member));
     let due = roster.members.iter().map(|member| (roster.digest(), publication.group, member.id));
     if !granted.eq(due) {
-        return Err("the group's secret was not sealed for exactly the roster's members".into());
+        return Err(BadPublication::Grants);
     }
     let Publication { layout, ranges, .. } = publication;
-    context.config.limits.admit(layout)?;
+    context.config.limits.admit(layout).map_err(BadPublication::TooLarge)?;
     if let Some(earlier) = &context.state.committed {
         if earlier.checkpoint.group() == publication.group {
-            return Err("the group's secret was not replaced".into());
+            return Err(BadPublication::SameSecret);
         }
-        earlier.checkpoint.layout().check(layout).map_err(|error| error.to_string())?;
+        earlier.checkpoint.layout().check(layout)?;
     }
     let fewest = roster.privacy.min_participants;
-    let plan = Plan::new(roster.privacy.settings, layout, ranges, fewest, fewest as u64, [0; 32]);
-    plan.map(drop).map_err(|error| error.to_string())
+    Plan::new(roster.privacy.settings, layout, ranges, fewest, fewest as u64, [0; 32])?;
+    Ok(())
 }

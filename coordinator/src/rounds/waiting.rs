@@ -6,6 +6,7 @@ use ringfed_protocol::{Digest, MemberId};
 
 use super::{Collecting, Context, Finishing, Next, Phase, Publishing};
 use crate::Store;
+use crate::secure_sum::{Shortage, check_quorum};
 
 /// After a start or a new roster, how long those who are there wait for the rest.
 const LONGEST_GATHERING: Duration = Duration::from_secs(30);
@@ -45,7 +46,7 @@ impl Waiting {
         if checkpoint.is_none_or(|checkpoint| checkpoint.roster() != context.roster.digest()) {
             return Ok(Some(Phase::Publishing(Publishing::start(context))));
         }
-        if shortage(context).is_some() {
+        if quorum(context).is_err() {
             return Ok(None);
         }
         if !context.gathered && context.peers.len() < context.roster.members.len() {
@@ -60,9 +61,15 @@ impl Waiting {
     }
 
     pub(super) fn activity<S>(&self, context: &Context<S>) -> String {
-        match &self.pause {
-            Some((_, reason)) => format!("pausing because {reason}"),
-            None => shortage(context).unwrap_or("waiting a moment for absent participants".into()),
+        match (&self.pause, quorum(context)) {
+            (Some((_, reason)), _) => format!("pausing because {reason}"),
+            (None, Err(Shortage::Participants { present, minimum })) => {
+                format!("waiting for participants with data: {present} of {minimum} are connected")
+            }
+            (None, Err(Shortage::Holders { present, threshold })) => {
+                format!("waiting for key holders: {present} of {threshold} are connected")
+            }
+            (None, Ok(())) => "waiting a moment for absent participants".into(),
         }
     }
 
@@ -91,17 +98,9 @@ fn able<S>(context: &Context<S>) -> impl Iterator<Item = (MemberId, u64)> {
     context.peers.iter().map(|(&id, peer)| (id, peer.weight)).filter(|&(_, weight)| weight > 0)
 }
 
-/// Why no round could succeed now.
-fn shortage<S>(context: &Context<S>) -> Option<String> {
+/// Whether a round could succeed with those who are connected.
+fn quorum<S>(context: &Context<S>) -> Result<(), Shortage> {
     let privacy = &context.roster.privacy;
-    let (minimum, threshold) = (privacy.min_participants, privacy.threshold);
-    let able = able(context).take(minimum).count();
     let holders = privacy.holders.iter().filter(|id| context.peers.contains_key(id)).count();
-    if able < minimum {
-        Some(format!("waiting for participants with data: {able} of {minimum} are connected"))
-    } else if holders < threshold {
-        Some(format!("waiting for key holders: {holders} of {threshold} are connected"))
-    } else {
-        None
-    }
+    check_quorum(privacy, able(context).take(privacy.min_participants).count(), holders)
 }
