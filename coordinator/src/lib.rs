@@ -3,6 +3,8 @@
 //! [`rounds::Rounds`] decides everything, with no socket and no clock. [`Coordinator`] connects it
 //! to QUIC, the disk and the monitoring port.
 
+#[doc(hidden)]
+pub mod flower;
 mod monitor;
 mod roster_watch;
 pub mod rounds;

@@ -5,6 +5,8 @@
 //! connected in the background, and [`take_part`] drives a session with a [`Trainer`].
 
 mod builtin;
+#[doc(hidden)]
+pub mod flower;
 mod ledger;
 mod logbook;
 pub mod member;

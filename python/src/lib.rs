@@ -24,6 +24,7 @@ fn native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<tensors::Model>()?;
     module.add_class::<session::Session>()?;
     module.add_class::<flower::Client>()?;
+    module.add_class::<flower::Outcome>()?;
     module.add_class::<flower::Server>()?;
     module.add_function(wrap_pyfunction!(main, module)?)?;
     module.add_function(wrap_pyfunction!(dirichlet_partition, module)?)?;

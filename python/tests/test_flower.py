@@ -13,7 +13,7 @@ from flwr.serverapp.strategy import FedAvg
 from memory_grid import MemoryGrid, copy, step_of
 
 import ringfed
-from ringfed.flower import EncryptedAggregation, EncryptionMod
+from ringfed.flower import EncryptedAggregation, EncryptionMod, _base
 
 pytestmark = offline
 
@@ -135,10 +135,12 @@ def test_two_key_holders_may_vanish_at_any_step(step):
     "step, lost, words",
     [
         ("train", range(5), "4 clients trained, and min_participants is 5"),
-        ("upload", range(2, 7), "key holders would endorse"),
-        ("upload", range(9), "no update arrived"),
-        ("endorse", range(3), "4 key holders would endorse, and threshold is 5"),
-        ("answer", range(3), "4 key holders would answer"),
+        ("train", range(9), "no update arrived"),
+        ("upload", range(2, 7), "4 uploads arrived, and federation.min_participants is 5"),
+        ("upload", range(9), "0 uploads arrived"),
+        ("upload", range(3), "4 key holders endorsed"),
+        ("endorse", range(3), "4 key holders endorsed the set, and crypto.threshold is 5"),
+        ("answer", range(3), "4 key holders answered"),
     ],
 )
 def test_a_round_that_fails_leaves_the_model_and_the_next_succeeds(step, lost, words, caplog):
@@ -292,34 +294,34 @@ def test_a_holder_signs_one_set_a_round(tmp_path, is_pinned):
     """Two servers add up the same uploads, one of them without the last, which would reveal it."""
     folders = provision(tmp_path, 5, PINNED) if is_pinned else None
     grid = MemoryGrid(new_app(), 5, *([in_folders(folders)] if is_pinned else []))
-    if is_pinned:
-        servers = [ringfed._native.Server(str(tmp_path / "coordinator"), []) for _ in range(2)]
-    else:
-        servers = [ringfed._native.Server(None, [])]
+    folder = str(tmp_path / "coordinator") if is_pinned else None
+    servers = [ringfed._native.Server(folder, [], False, None) for _ in range(1 + is_pinned)]
 
     def ask(node, step, body=None):
         fields = ConfigRecord({"step": step, **({"body": body} if body else {})})
         return grid.deliver(Message(RecordDict({"ringfed": fields}), node, "train"))
 
     nodes = grid.get_node_ids()
+    train = _base.of_request(Message(RecordDict(), 100, "train"))
+    [server.begin(set(nodes), set(nodes), ringfed._native.Model([]), train) for server in servers]
     for node in nodes:
-        introduction = ask(node, "train").content["ringfed"]["body"]
-        [server.meet(node, introduction) for server in servers]
-    base = grid.contexts[100].state["ringfed.terms"]["base"]
-    request, *_ = [server.announce(5, ringfed._native.Model([]), base) for server in servers]
+        fields = ask(node, "train").content["ringfed"]
+        for server in servers:
+            server.receive(node, fields["body"], None, (fields["run_config"], None, None))
+    request, *_ = [server.advance()[1][100] for server in servers]
     for node in nodes:
         upload = ask(node, "upload", request).content
+        body, frames = upload["ringfed"]["body"], upload["ringfed.frames"]["frames"].data
         for server in servers[: 1 if node == nodes[-1] else 2]:
-            server.add(node, upload["ringfed"]["body"], upload["ringfed.frames"]["frames"].data)
-    [server.close() for server in servers]
+            server.receive(node, body, frames, None)
 
-    first = servers[0].show_set(100)
+    first, *others = [server.advance()[1][100] for server in servers]
     assert "0 holders endorsed" in reason(ask(100, "answer", first))
     assert ask(100, "endorse", first).has_content()
     if is_pinned:
         # Nor does a new run, with a new context, make it forget.
         grid.contexts[100].state.clear()
-        second = servers[1].show_set(100)
+        [second] = others
     else:
         # The digest of the sum follows the announcement, and is part of what a holder signs.
         at = len(request)
@@ -409,12 +411,16 @@ def test_version_1_of_the_state_and_the_messages_is_still_read():
         (Path(__file__).parent / "flower-1" / name).read_bytes()
         for name in ("state", "introduction", "answer-request")
     )
-    assert ringfed._native.Server(None, []).meet(100, introduction) == weight_of(0)
+    server = ringfed._native.Server(None, [], False, "num-examples")
+    server.begin({100}, {100}, ringfed._native.Model([]), bytes(32))
+    server.receive(100, introduction, None, (bytes(32), weight_of(0), None))
+    outcome = server.advance()
+    assert not outcome.failures and "a sum of one update" in outcome.reason
     holder = ringfed._native.Client.unpinned(state)
-    assert holder.hold(request, answer=True).startswith(b"ringfed flower 1\n")
+    assert holder.answer(request).startswith(b"ringfed flower 1\n")
     assert holder.state() == state
     with pytest.raises(ringfed.FederationError, match="same ringfed"):
-        holder.hold(request.replace(b"flower 1", b"flower 2"), answer=True)
+        holder.answer(request.replace(b"flower 1", b"flower 2"))
 
 
 def test_the_records_have_the_names_of_version_1(tmp_path):

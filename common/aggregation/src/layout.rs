@@ -34,6 +34,12 @@ impl Layout {
         self.0.iter().map(|entry| entry.values() as u64).sum()
     }
 
+    /// The tensors' names, sorted.
+    #[doc(hidden)]
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.0.iter().map(|entry| entry.name.as_str())
+    }
+
     /// Names the first tensor in which `found` departs from this layout.
     pub fn check(&self, found: &Layout) -> Result<(), Error> {
         if self == found {

@@ -1,7 +1,8 @@
 //! The round protocol in memory: members against a hostile coordinator, and whole federations on
-//! a faulty network.
+//! a faulty network or in Flower's steps.
 
 mod cast;
+mod flower;
 mod hostile;
 mod memory;
 mod network;

@@ -29,7 +29,3 @@ def of_request(message: Message) -> bytes:
 
 def of_config(config: Mapping[str, object]) -> bytes:
     return _native.digest([ascii((key, config[key])).encode() for key in sorted(config)])
-
-
-def of_both(request: bytes, run_config: bytes) -> bytes:
-    return _native.digest([request, run_config])

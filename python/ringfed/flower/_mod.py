@@ -11,7 +11,6 @@ from flwr.app import ArrayRecord, ConfigRecord, Context, Error, Message, Message
 
 from .. import _logs, _native
 from .._errors import FederationError, ModelError
-from .._settings import whole_number
 from . import _base, _records
 from ._records import field
 
@@ -76,7 +75,7 @@ class EncryptionMod:
         client = self._client(context, is_new=not is_announced)
         run_config, base = _base.of_config(context.run_config), _base.UNCHECKED
         if client.is_pinned():
-            base = _base.of_both(_base.of_request(message), run_config)
+            base = client.base(_base.of_request(message), run_config)
         message.content = _records.without_fields(request)
         reply = call_next(message, context)
         if reply.has_error():
@@ -105,7 +104,7 @@ class EncryptionMod:
         update = _packed(arrays)
         if announcement is not None:
             try:
-                upload, frames = self._upload(client, announcement, update, weight, base)
+                upload, frames = self._upload(client, announcement, update, (weight, base, None))
                 return _records.with_frames(reply(body=upload), frames)
             except (_Refusal, FederationError) as refusal:
                 # The server may have an earlier weight, layout or keys, so it gets the new ones.
@@ -126,14 +125,14 @@ class EncryptionMod:
         if step == "upload":
             # Two sums that both held this update could reveal another, so it goes only once.
             arrays = context.state.pop(_UPDATE, None)
-            terms = cast(dict[str, Any], context.state.get(_TERMS))
-            if not isinstance(arrays, ArrayRecord) or not client.redeem_ticket(terms["ticket"]):
+            if not isinstance(arrays, ArrayRecord):
                 raise _Refusal("there is no update to upload, or it has been uploaded already")
-            weight, base = terms["weight"], terms["base"]
-            upload, frames = self._upload(client, body, _packed(arrays), weight, base)
+            kept = cast(dict[str, Any], context.state[_TERMS])
+            terms = kept["weight"], kept["base"], kept["ticket"]
+            upload, frames = self._upload(client, body, _packed(arrays), terms)
             return _records.with_frames(_records.with_fields(None, body=upload), frames)
         if step in ("endorse", "answer"):
-            statement = client.hold(body, answer=step == "answer")
+            statement = client.endorse(body) if step == "endorse" else client.answer(body)
             _keep(client, context)
             return _records.with_fields(None, body=statement)
         raise _Refusal("the step is unknown; install the same ringfed everywhere")
@@ -143,11 +142,10 @@ class EncryptionMod:
         client: _native.Client,
         announcement: bytes,
         update: _native.Model,
-        weight: int,
-        base: bytes,
+        terms: tuple[int, bytes, bytes | None],
     ) -> tuple[bytes, bytes]:
         try:
-            return client.upload(announcement, update, weight, base, self.clip)
+            return client.upload(announcement, update, terms, self.clip)
         except ModelError as error:
             _logs.logger.error("%s", error)
             raise _Refusal(f"the update is out of range or does not fit; {_SEE_LOG}") from None
@@ -164,11 +162,9 @@ class EncryptionMod:
 
     def _weight(self, content: RecordDict) -> int:
         key = self.weighted_by_key
-        try:
-            [weight] = _records.metrics(content, key)
-            return whole_number(key, weight)
-        except ValueError:
-            raise _Refusal(f"a reply to train needs one metric {key!r}, a whole number") from None
+        if (weight := _records.weight(content, key)) is None:
+            raise _Refusal(f"a reply to train needs one metric {key!r}, a whole number")
+        return weight
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""How the protocol's steps travel in Flower's records. `python/src/flower` describes the steps."""
+"""How the protocol's steps travel in Flower's records. The protocol crate lists the steps."""
 
 import io
 from typing import Any, TypeVar
@@ -9,6 +9,7 @@ from flwr.common.constant import ErrorCode, SType
 
 from .._arrays import Entry, entry
 from .._errors import FederationError
+from .._settings import whole_number
 
 T = TypeVar("T")
 
@@ -53,17 +54,21 @@ def with_frames(content: RecordDict, frames: bytes) -> RecordDict:
     return RecordDict({**content, _FRAMES: ArrayRecord({"frames": array})})
 
 
-def frames(content: RecordDict) -> bytes:
+def frames(content: RecordDict) -> bytes | None:
     record = content.get(_FRAMES)
     if not isinstance(record, ArrayRecord) or "frames" not in record:
-        raise FederationError("the upload has no ciphertext")
+        return None
     return bytes(record["frames"].data)
 
 
-def metrics(content: RecordDict, key: str) -> list[object]:
-    """The metrics called `key`, of which there should be one."""
+def weight(content: RecordDict, key: str) -> int | None:
+    """The metric called `key`, if there is just one and it is a whole number."""
     records = (record for record in content.values() if isinstance(record, MetricRecord))
-    return [record[key] for record in records if key in record]
+    try:
+        [found] = [record[key] for record in records if key in record]
+        return whole_number(key, found)
+    except ValueError:
+        return None
 
 
 def array_entry(name: str, array: Array) -> Entry:

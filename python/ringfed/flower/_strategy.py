@@ -11,9 +11,8 @@ from flwr.serverapp import strategy as strategies
 from flwr.serverapp.strategy import Strategy
 
 from .. import _logs, _native
-from .._errors import ConfigError, FederationError
+from .._errors import ConfigError
 from .._settings import assignments, seconds
-from . import _records
 from ._round import EncryptedRound
 
 # They would see the same mean from every client, and so turn into FedAvg without a word.
@@ -92,10 +91,10 @@ class EncryptedAggregation(Strategy):
             "crypto.wire_bits": wire_bits,
         }
         self._folder = None if folder is None else os.fspath(folder)
-        self._server = _native.Server(self._folder, assignments(settings))
-        self._fixed_weights, self._timeout = fixed_weights, seconds("timeout", timeout)
-        self._names: list[str] = []
-        self._run_config = b""
+        self._server = _native.Server(
+            self._folder, assignments(settings), bool(fixed_weights), self._weighted_by_key
+        )
+        self._timeout = seconds("timeout", timeout)
         self._round: EncryptedRound | None = None
 
     def summary(self) -> None:
@@ -114,13 +113,6 @@ class EncryptedAggregation(Strategy):
         self._round = EncryptedRound(
             self._server, grid, arrays, messages, self._weighted_by_key, self._timeout, is_pinned
         )
-        fields: dict[str, str | bytes] = {"step": "train"}
-        if self._fixed_weights and self._names:
-            announcement = self._round.announce_early(self._names, self._run_config)
-            if announcement is not None:
-                fields["body"] = announcement
-        for message in messages:
-            message.content = _records.with_fields(message.content, **fields)
         return messages
 
     def aggregate_train(
@@ -131,19 +123,18 @@ class EncryptedAggregation(Strategy):
             return None, None
         replies = list(replies)
         try:
-            mean = round.finish(replies)
-        except FederationError as error:
-            log(ERROR, "aggregate_train: round %d is abandoned: %s", server_round, error)
-            for node, reason in round.failures():
+            outcome = round.finish(replies)
+        finally:
+            _logs.flush()
+        if outcome.mean is None:
+            log(ERROR, "aggregate_train: round %d is abandoned: %s", server_round, outcome.reason)
+            for node, reason in outcome.failures.items():
                 log(ERROR, "\t> node %d: %s", node, reason)
             return None, None
-        finally:
-            self._run_config = round.run_config() or self._run_config
-            _logs.flush()
-        self._names = list(mean)
+        mean = round.as_record(outcome.mean, outcome.contributors[0])
         # FedAvg would average copies of the mean, which takes time and turns integers into floats.
         is_fedavg = type(self.strategy).aggregate_train is strategies.FedAvg.aggregate_train
-        shown = list(round.replies_with(ArrayRecord() if is_fedavg else mean, replies))
+        shown = list(round.replies_with(ArrayRecord() if is_fedavg else mean, outcome, replies))
         arrays, metrics = self.strategy.aggregate_train(server_round, shown)
         return (mean if is_fedavg else arrays), metrics
 

@@ -1,0 +1,114 @@
+//! The server of rounds that Flower carries, whose steps [`ringfed_protocol::flower`] lists.
+//!
+//! Flower's strategy selects the clients and sends them the model. [`Server::begin`] starts a
+//! [`Round`] for them, which takes in replies and gives out the next requests. The caller only
+//! sends and waits, and the rules are those of `secure_sum`.
+
+mod directory;
+mod error;
+mod planning;
+mod round;
+mod unpinned;
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use directory::Directory;
+pub use error::{ClientFailure, RoundFailure, SetupError};
+use ringfed_aggregation::Tensors;
+use ringfed_protocol::flower::{NodeId, check_roster};
+use ringfed_protocol::{Config, Digest, Identity, MAX_MEMBERS, Node, Roster};
+pub use round::{Mean, Next, Outcome, Reply, Round, Step, TrainReport};
+
+pub use crate::secure_sum::{
+    Abandoned, BadStatement, BadUpload, CannotAnnounce, CannotOpen, Shortage,
+};
+
+/// What the server keeps from one round to the next.
+pub struct Server {
+    identity: Arc<Identity>,
+    pinned: Option<Arc<Roster>>,
+    config: Config,
+    options: Options,
+    directory: Directory,
+    last_round: u64,
+    /// The digest of the run's configuration, which a strategy learns only from its clients.
+    run_config: Option<Digest>,
+    has_committed: bool,
+    warned_of_dominance: bool,
+}
+
+/// What the app says of its clients.
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    /// Their weights do not change, so a round can be announced before they train.
+    pub fixed_weights: bool,
+    /// The metric that the strategy weighs by, which must then be the weight in the sum.
+    pub weighted_by_key: Option<String>,
+}
+
+/// What the strategy has chosen for a round.
+#[derive(Clone, Debug)]
+pub struct Selection {
+    pub connected: BTreeSet<NodeId>,
+    pub selected: BTreeSet<NodeId>,
+    /// The model that they are sent, from which the ranges follow.
+    pub model: Arc<Tensors>,
+    /// The digest of the message that they are sent. Only pinned clients check it.
+    pub train_message: Digest,
+}
+
+impl Server {
+    /// The coordinator whose provisioned folder `node` was read from, under that folder's roster.
+    pub fn pinned(node: Node, settings: &[String], options: Options) -> Result<Self, SetupError> {
+        if node.roster.coordinator.keys != *node.identity.public() {
+            return Err(crate::Error::NotTheCoordinator.into());
+        }
+        check_roster(&node.roster)?;
+        let config = node.config(None, settings)?;
+        Ok(Self::new(node.identity, Some(node.roster), config, options))
+    }
+
+    /// A server with new keys, which makes a roster for each round.
+    pub fn unpinned(settings: &[String], options: Options) -> Result<Self, SetupError> {
+        // Any number of clients may come, so the settings are checked as for the most.
+        let settings = [settings, &[format!("federation.participants={MAX_MEMBERS}")]].concat();
+        let config = Config::load(None, &settings)?;
+        if config.federation.min_participants == Some(1) {
+            return Err(SetupError::SumOfOne);
+        }
+        Ok(Self::new(Identity::generate().into(), None, config, options))
+    }
+
+    /// Starts a round, before its train messages are sent.
+    pub fn begin(&mut self, selection: Selection) -> Round {
+        self.directory.keep(&selection.connected);
+        Round::new(self, selection)
+    }
+
+    fn new(
+        identity: Arc<Identity>,
+        pinned: Option<Arc<Roster>>,
+        config: Config,
+        options: Options,
+    ) -> Self {
+        Self {
+            identity,
+            pinned,
+            config,
+            options,
+            directory: Directory::default(),
+            last_round: 0,
+            run_config: None,
+            has_committed: false,
+            warned_of_dominance: false,
+        }
+    }
+
+    /// Whether some key holder of the pinned roster is at no known node.
+    fn lacks_holders(&self) -> bool {
+        self.pinned.as_ref().is_some_and(|roster| {
+            self.directory.holders(roster).count() < roster.privacy.holders.len()
+        })
+    }
+}

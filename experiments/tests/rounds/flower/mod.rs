@@ -1,0 +1,202 @@
+//! Flower's server and clients against each other, with no Python between them.
+
+mod dropouts;
+mod hostile;
+mod v1;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use ringfed_aggregation::{OutOfRange, Tensors};
+use ringfed_coordinator::flower::{
+    Next, Options, Outcome, Reply, Selection, Server, Step, TrainReport,
+};
+use ringfed_participant::flower::{Client, StepError, Update};
+use ringfed_protocol::flower::{self, NodeId};
+use ringfed_protocol::provision::{self, Founding, Location, Newcomers};
+use ringfed_protocol::{Config, Digest, MemberId, Node};
+use tempfile::TempDir;
+
+use crate::cast::{distance, first_model, mean, train, values};
+
+const TRAIN_MESSAGE: Digest = Digest([1; 32]);
+const RUN_CONFIG: Digest = Digest([2; 32]);
+
+/// A server, and clients at the nodes from 0.
+struct Grid {
+    server: Server,
+    sites: BTreeMap<NodeId, Site>,
+    connected: BTreeSet<NodeId>,
+    /// The steps of the last round after `train`, each with those who were asked.
+    asked: Vec<(Step, Vec<NodeId>)>,
+    _folder: Option<TempDir>,
+}
+
+struct Site {
+    client: Client,
+    update: Tensors,
+    weight: u64,
+    ticket: Option<Digest>,
+}
+
+fn strings(words: &[&str]) -> Vec<String> {
+    words.iter().map(|word| word.to_string()).collect()
+}
+
+fn by_examples() -> Options {
+    Options { weighted_by_key: Some("num-examples".into()), ..Options::default() }
+}
+
+impl Grid {
+    fn unpinned(count: u64, settings: &[&str], options: Options) -> Self {
+        let server = Server::unpinned(&strings(settings), options).unwrap();
+        Self::new(server, (0..count).map(|_| Client::unpinned(None).unwrap()).collect(), None)
+    }
+
+    fn pinned(count: u64, settings: &[&str], options: Options) -> Self {
+        let folder = tempfile::tempdir().unwrap();
+        let names: Vec<_> = (0..count).map(|node| format!("site-{node}")).collect();
+        let plan = Founding {
+            participants: Newcomers { names: names.clone(), requests: Vec::new() },
+            coordinator: Location { hosts: strings(&["localhost"]), port: 7443 },
+            relay: None,
+            valid_days: 1,
+        };
+        let settings = strings(&[settings, &["crypto.reveal=coordinator"]].concat());
+        provision::found(folder.path(), &plan, &Config::load(None, &settings).unwrap()).unwrap();
+        let open = |name: &str| Node::open(&folder.path().join(name)).unwrap();
+        let server = Server::pinned(open("coordinator"), &[], options).unwrap();
+        let clients = names.iter().map(|name| Client::pinned(open(name)).unwrap()).collect();
+        Self::new(server, clients, Some(folder))
+    }
+
+    fn new(server: Server, clients: Vec<Client>, _folder: Option<TempDir>) -> Self {
+        let site = |(node, client): (NodeId, Client)| {
+            let update = train(&first_model(), MemberId(node as u32), 1);
+            (node, Site { client, update, weight: 100 + 37 * node, ticket: None })
+        };
+        let sites: BTreeMap<_, _> = (0..).zip(clients).map(site).collect();
+        let connected = sites.keys().copied().collect();
+        Self { server, sites, connected, asked: Vec::new(), _folder }
+    }
+
+    fn site(&mut self, node: NodeId) -> &mut Site {
+        self.sites.get_mut(&node).unwrap()
+    }
+
+    /// Selects everyone who is connected.
+    fn selection(&self) -> Selection {
+        let (connected, model) = (self.connected.clone(), Arc::new(first_model()));
+        Selection { selected: connected.clone(), connected, model, train_message: TRAIN_MESSAGE }
+    }
+
+    /// A round in which these `nodes` do not reply to one `step`.
+    fn losing(&mut self, step: Step, nodes: &[NodeId]) -> Outcome {
+        self.play(self.selection(), |now, node, reply| {
+            (now != step || !nodes.contains(&node)).then_some(reply)
+        })
+    }
+
+    fn faultless(&mut self) -> Outcome {
+        self.losing(Step::Train, &[])
+    }
+
+    /// A round in which each reply passes through `carry`.
+    fn play(
+        &mut self,
+        selection: Selection,
+        mut carry: impl FnMut(Step, NodeId, Reply) -> Option<Reply>,
+    ) -> Outcome {
+        let selected = selection.selected.clone();
+        let mut round = self.server.begin(selection);
+        let body = bytes::Bytes::from(round.early_request().unwrap_or_default());
+        let mut step = Step::Train;
+        let mut bodies: BTreeMap<_, _> =
+            selected.iter().map(|&node| (node, body.clone())).collect();
+        self.asked.clear();
+        loop {
+            for (node, body) in bodies {
+                match self.site(node).reply(node, step, &body) {
+                    Ok(reply) => {
+                        if let Some(reply) = carry(step, node, reply) {
+                            round.receive(&mut self.server, node, reply);
+                        }
+                    }
+                    Err(refusal) => round.receive_error(node, &refusal.to_string()),
+                }
+            }
+            (round, step, bodies) = match round.advance(&mut self.server) {
+                Next::Ask(round, step, bodies) => (*round, step, bodies),
+                Next::End(outcome) => return outcome,
+            };
+            self.asked.push((step, bodies.keys().copied().collect()));
+        }
+    }
+
+    #[track_caller]
+    fn assert_mean_of(&self, outcome: &Outcome, nodes: &[NodeId]) {
+        let found = outcome.result.as_ref().unwrap();
+        assert_eq!(found.contributors, nodes);
+        let sites = nodes.iter().map(|node| &self.sites[node]);
+        let updates: Vec<_> = sites.map(|site| (site.weight, &site.update)).collect();
+        for tensor in ["slots", "wide"] {
+            assert!(distance(&values(&found.tensors, tensor), &mean(&updates, tensor)) < 1e-4);
+        }
+    }
+
+    fn steps(&self) -> Vec<Step> {
+        self.asked.iter().map(|&(step, _)| step).collect()
+    }
+}
+
+impl Site {
+    /// What the Python mod does with each step.
+    fn reply(&mut self, node: NodeId, step: Step, body: &[u8]) -> Result<Reply, StepError> {
+        let plain = |body: Vec<u8>| Reply { body: body.into(), ..Reply::default() };
+        match step {
+            Step::Train => self.train(node, body),
+            Step::Greet => self.client.introduce(node, None).map(plain),
+            Step::Upload => self.upload(body, self.ticket),
+            Step::Endorse => self.client.endorse(body).map(plain),
+            Step::Answer => self.client.answer(body).map(plain),
+        }
+    }
+
+    fn train(&mut self, node: NodeId, early_request: &[u8]) -> Result<Reply, StepError> {
+        let weight = Some(self.weight);
+        let mut report = TrainReport { run_config: RUN_CONFIG, weight, refusal: None };
+        if early_request.is_empty() {
+            self.ticket = Some(self.client.issue_ticket()?);
+        } else {
+            match self.upload(early_request, None) {
+                Ok(reply) => return Ok(Reply { report: Some(report), ..reply }),
+                Err(refusal) => report.refusal = Some(refusal.to_string()),
+            }
+        }
+        let body = self.client.introduce(node, Some((self.update.layout(), self.weight)))?;
+        Ok(Reply { body: body.into(), frames: None, report: Some(report) })
+    }
+
+    fn upload(&self, request: &[u8], ticket: Option<Digest>) -> Result<Reply, StepError> {
+        let update = Update {
+            tensors: &self.update,
+            weight: self.weight,
+            base: flower::base(TRAIN_MESSAGE, RUN_CONFIG),
+            out_of_range: OutOfRange::Refuse,
+        };
+        let (body, payload) = self.client.upload(request, update, ticket)?;
+        Ok(Reply {
+            body: body.into(),
+            frames: Some(payload.frames().concat().into()),
+            report: None,
+        })
+    }
+}
+
+/// Asserts that a value matches a pattern, and shows it if not.
+macro_rules! assert_is {
+    ($value:expr, $pattern:pat) => {
+        assert!(matches!($value, $pattern), "{:?}", $value)
+    };
+}
+use assert_is;
