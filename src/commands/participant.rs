@@ -3,6 +3,7 @@ use std::path::PathBuf;
 use ringfed_participant::{BuiltIn, FixedUpdate, Summary, Trainer, take_part};
 use ringfed_protocol::storage::load_model;
 use ringfed_protocol::{Config, Node};
+use ringfed_simulation::Scales;
 use ringfed_transport::Dialer;
 
 use crate::failure::Failure;
@@ -32,6 +33,9 @@ pub(crate) struct Arguments {
     /// The number of examples behind --update
     #[arg(long, requires = "update", default_value_t = 1)]
     weight: u64,
+    /// The file in which `ringfed average` says how to scale each tensor of --update
+    #[arg(long, requires = "update", hide = true)]
+    scales: Option<PathBuf>,
     /// Keep no model in --out
     #[arg(long, hide = true)]
     no_model: bool,
@@ -66,7 +70,10 @@ fn trainer(
 ) -> Result<Box<dyn Trainer>, Failure> {
     let load = |path| load_model(path, config.limits.max_parameters).map_err(Failure::bad_input);
     if let Some(path) = &arguments.update {
-        let (update, metadata) = load(path)?;
+        let (mut update, metadata) = load(path)?;
+        if let Some(scales) = &arguments.scales {
+            Scales::load(scales)?.apply(&mut update);
+        }
         return Ok(Box::new(FixedUpdate::new(update, metadata, arguments.weight)));
     }
     let mut trainer = BuiltIn::load(node, config, arguments.partition)?;

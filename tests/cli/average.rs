@@ -5,9 +5,10 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::Normal;
 use ringfed_aggregation::{DType, Tensor, Tensors};
+use ringfed_simulation::{Average, Error, Host, average, average_defaults};
 use tempfile::tempdir;
 
-use crate::{fail, number, succeed};
+use crate::{fail, log, number, ringfed, succeed};
 
 fn save(path: &Path, tensors: impl IntoIterator<Item = (&'static str, Tensor)>) {
     let tensors: Tensors =
@@ -17,6 +18,17 @@ fn save(path: &Path, tensors: impl IntoIterator<Item = (&'static str, Tensor)>) 
 
 fn vector(values: &[f32]) -> Tensor {
     Tensor::from_f32(vec![values.len()], values).unwrap()
+}
+
+fn doubles(values: &[f64]) -> Tensor {
+    let bytes = values.iter().flat_map(|value| value.to_le_bytes()).collect();
+    Tensor::new(DType::F64, vec![values.len()], bytes).unwrap()
+}
+
+/// A tensor of a 16-bit type, from its values' bits.
+fn halves(dtype: DType, bits: impl IntoIterator<Item = u16>) -> Tensor {
+    let bytes: Vec<u8> = bits.into_iter().flat_map(u16::to_le_bytes).collect();
+    Tensor::new(dtype, vec![bytes.len() / 2], bytes).unwrap()
 }
 
 fn mean(folder: &Path) -> Tensors {
@@ -42,13 +54,14 @@ fn ten_updates_of_a_million_values_meet_the_size_and_error_of_each_setting() {
         save(&folder.join(file.to_string()), [("w", vector(&values))]);
     }
     for (settings, most_bytes, most_error) in [
-        ("", 5.0, 5e-6),
+        ("", 5.0, 2e-7),
+        ("--set crypto.range=64", 5.0, 5e-6),
         ("--set crypto.wire_bits=24 --set crypto.range=1", 3.8, 1e-5),
-        ("--set crypto.scheme=public-key", 15.0, 1e-5),
+        ("--set crypto.scheme=public-key", 15.0, 1e-6),
         (
             "--set relay.layer=symbol --set relay.fault=symbol --set crypto.reveal=coordinator",
             5.0,
-            5e-6,
+            2e-7,
         ),
     ] {
         let summary =
@@ -88,12 +101,127 @@ fn a_batch_norm_state_keeps_its_types_and_follows_the_weights() {
 }
 
 #[test]
+fn each_tensor_gets_the_range_of_its_largest_value_in_any_file() {
+    let folder = tempdir().unwrap();
+    let folder = folder.path();
+    let sizes = [("a", 1e-310), ("b", 1e-40), ("c", 1e-7), ("d", 300.0), ("e", 1e40), ("f", 1e305)];
+    for (file, factor) in [("0", 1.0), ("1", 100.0), ("2", 1.0)] {
+        let tensor = |size: f64| doubles(&[factor * size, -0.3 * size, 0.0]);
+        save(&folder.join(file), sizes.map(|(name, size)| (name, tensor(size))));
+    }
+    for scheme in ["one-time-key", "public-key", "plaintext"] {
+        succeed(folder, &format!("average 0 1 2 --output mean --set crypto.scheme={scheme}"));
+        for (name, size) in sizes {
+            let found = mean(folder).get(name).unwrap().to_f64();
+            let errors = [found[0] / size - 34.0, found[1] / size + 0.3];
+            assert!(errors.iter().all(|error| error.abs() < 1e-5), "{scheme}: {found:?}");
+            assert_eq!(found[2], 0.0, "{scheme}, {name}");
+        }
+    }
+}
+
+#[test]
+fn copies_come_back_bit_for_bit_from_both_ends_of_every_type() {
+    let folder = tempdir().unwrap();
+    let folder = folder.path();
+    let tensors = [
+        ("float16", halves(DType::F16, [0x7bff, 0xfbff, 0x3c00, 0x4248, 0])),
+        ("float16 subnormal", halves(DType::F16, 0..0x400)),
+        ("bfloat16", halves(DType::BF16, [0x7f7f, 0xff7f, 0x7e01, 0])),
+        ("bfloat16 subnormal", halves(DType::BF16, 0..0x80)),
+        ("float32", vector(&[f32::MAX, f32::MIN, 0.0])),
+        ("float32 subnormal", vector(&[1e-45, -3e-44, 1e-41])),
+        ("float64 subnormal", doubles(&[5e-324, -1e-320])),
+        ("mask", doubles(&[0.0, 1.0, 1.0, 0.0, 1.0])),
+        ("zeros", doubles(&[0.0; 100])),
+        ("empty", vector(&[])),
+        ("integer", Tensor::new(DType::I64, vec![], i64::MIN.to_le_bytes().into()).unwrap()),
+    ];
+    save(&folder.join("a"), tensors.clone());
+    for scheme in ["one-time-key", "public-key", "plaintext"] {
+        succeed(folder, &format!("average a a a --output mean --set crypto.scheme={scheme}"));
+        for (name, sent) in &tensors {
+            let found = mean(folder).get(name).unwrap().clone();
+            assert!(found == *sent, "{scheme}, {name}: {:?}", found.to_f64());
+        }
+    }
+    save(&folder.join("a"), [("w", doubles(&[f64::MAX, f64::MIN].repeat(50)))]);
+    succeed(folder, "average a a a --output mean");
+    let found = mean(folder).get("w").unwrap().to_f64();
+    assert!(found.iter().all(|value| (value.abs() / f64::MAX - 1.0).abs() < 1e-9), "{found:?}");
+}
+
+#[test]
+fn a_small_variance_survives_beside_a_large_one_or_there_is_a_warning() {
+    let folder = tempdir().unwrap();
+    let folder = folder.path();
+    let variances = [1e4, 1e-6].repeat(500);
+    save(&folder.join("a"), [("running_var", vector(&variances))]);
+    for (settings, is_precise) in [("", true), ("--set crypto.wire_bits=32", false)] {
+        let call = format!("average a a a --output mean {settings}");
+        let output = ringfed(folder, &call).output().unwrap();
+        assert!(output.status.success(), "{}", log(&output));
+        let found = mean(folder).get("running_var").unwrap().to_f32();
+        assert_eq!(found.iter().zip(&variances).all(|(a, b)| (a - b).abs() < 2e-7), is_precise);
+        let warning = "\"running_var\" holds 1.0e-6 beside 1.0e4";
+        assert_eq!(log(&output).contains(warning), !is_precise, "{}", log(&output));
+    }
+}
+
+#[test]
+fn a_file_of_weight_zero_widens_no_range_and_is_held_to_none() {
+    let folder = tempdir().unwrap();
+    let folder = folder.path();
+    save(&folder.join("huge"), [("w", vector(&[f32::MAX, -1e30]))]);
+    save(&folder.join("a"), [("w", vector(&[0.3, -0.7]))]);
+    for settings in ["", "--set crypto.range=1"] {
+        succeed(folder, &format!("average huge a a --weights 0,1,2 --output mean {settings}"));
+        assert_close(mean(folder).get("w").unwrap(), &[0.3, -0.7]);
+    }
+}
+
+#[test]
+fn a_range_of_64_holds_when_it_is_given() {
+    let folder = tempdir().unwrap();
+    let folder = folder.path();
+    save(&folder.join("a"), [("w", vector(&[0.5, 300.0]))]);
+    fs::write(folder.join("range.toml"), "[crypto]\nrange = 64").unwrap();
+    fs::write(folder.join("clip.toml"), "[crypto]\nclip = true").unwrap();
+    let call = "average a a a --output mean";
+    for given in ["--set crypto.range=64", "--config range.toml"] {
+        fail(folder, &format!("{call} {given}"), 2, &["300", "±64.0;", "leave crypto.range out"]);
+    }
+    for (given, expected) in [("--set crypto.range=64", 64.0), ("", 300.0)] {
+        succeed(folder, &format!("{call} --config clip.toml {given}"));
+        assert_close(mean(folder).get("w").unwrap(), &[0.5, expected]);
+    }
+}
+
+#[test]
+fn the_library_takes_ranges_from_the_files_until_its_caller_sets_one() {
+    let folder = tempdir().unwrap();
+    let folder = folder.path();
+    let inputs = [0.0, 1.0, 2.0].map(|index| {
+        let path = folder.join(index.to_string());
+        save(&path, [("running_var", vector(&[0.5, 300.0 + index]))]);
+        path
+    });
+    let host = Host::new(env!("CARGO_BIN_EXE_ringfed").into(), Vec::new(), Default::default());
+    let job = Average::new(inputs.into(), Vec::new(), folder.join("mean"));
+    let mut config = average_defaults();
+    average(&host, &job, &config).unwrap();
+    assert_close(mean(folder).get("running_var").unwrap(), &[0.5, 301.0]);
+    config.crypto.range = 64.0;
+    assert!(matches!(average(&host, &job, &config), Err(Error::BadInput(_))));
+}
+
+#[test]
 fn clipping_happens_only_on_request_and_is_counted() {
     let folder = tempdir().unwrap();
     let folder = folder.path();
     save(&folder.join("a"), [("w", vector(&[0.5, 9.0, 100.0]))]);
     let call = "average a a a --output mean --set crypto.range=8";
-    fail(folder, call, 2, &["\"a\"", "\"w\"", "9", "crypto.range"]);
+    fail(folder, call, 2, &["\"a\"", "\"w\"", "9", "leave crypto.range out"]);
     assert_eq!(number(&succeed(folder, &format!("{call} --set crypto.clip=true")), "clipped"), 6.0);
     assert_close(mean(folder).get("w").unwrap(), &[0.5, 8.0, 8.0]);
 }
@@ -111,6 +239,7 @@ fn an_unusable_input_is_named_and_nothing_is_written() {
     fs::write(folder.join("mean"), "an earlier result").unwrap();
     for (arguments, expected) in [
         ("good nan", &["\"nan\"", "\"w\"", "NaN"][..]),
+        ("good nan --weights 1,0", &["\"nan\"", "NaN"]),
         ("good longer", &["\"longer\"", "\"w\"", "[2]", "[3]"]),
         ("good renamed", &["\"renamed\""]),
         ("good cut", &["\"cut\""]),

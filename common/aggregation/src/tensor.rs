@@ -56,6 +56,20 @@ impl Tensor {
         self.convert(|value| value)
     }
 
+    /// The least and the greatest magnitude of a float tensor's values, unless all are zero.
+    #[doc(hidden)]
+    pub fn magnitudes(&self) -> Option<[f64; 2]> {
+        let widen = |[least, greatest]: [f64; 2], value: f64| {
+            let magnitude = value.abs();
+            [if value == 0.0 { least } else { least.min(magnitude) }, greatest.max(magnitude)]
+        };
+        let found = match_float!(self.dtype,
+            F => F::values(&self.bytes).fold([f64::INFINITY, 0.0], widen),
+            _ => return None,
+        );
+        (found[1] > 0.0).then_some(found)
+    }
+
     fn convert<T>(&self, cast: impl Fn(f64) -> T) -> Vec<T> {
         let Self { dtype, bytes, .. } = self;
         let integer = |bytes| i128::from(dtype.load_biased(bytes)) - i128::from(dtype.bias());
@@ -87,6 +101,15 @@ impl Tensors {
         self.0.iter().map(|(name, tensor)| (name.as_str(), tensor))
     }
 
+    /// Multiplies each float tensor by 2 to the power of its exponent, saturating at the end of its
+    /// type.
+    #[doc(hidden)]
+    pub fn scale(&mut self, exponents: impl IntoIterator<Item = i32>) {
+        for (Tensor { dtype, bytes, .. }, exponent) in self.0.values_mut().zip(exponents) {
+            match_float!(dtype, F => scale::<_, F>(bytes, exponent), _ => ());
+        }
+    }
+
     /// The names, types and shapes.
     pub fn layout(&self) -> Layout {
         Layout::from_sorted(self.iter().map(|(name, tensor)| Entry {
@@ -94,6 +117,15 @@ impl Tensors {
             dtype: tensor.dtype,
             shape: tensor.shape.clone(),
         }))
+    }
+}
+
+fn scale<const SIZE: usize, F: Float<SIZE>>(bytes: &mut [u8], exponent: i32) {
+    // The whole power may be beyond `f64`, though the product is not.
+    let power = |exponent: i32| f64::from_bits(((1023 + exponent.clamp(-1022, 1023)) as u64) << 52);
+    let (first, second) = (power(exponent / 2), power(exponent - exponent / 2));
+    for value in bytes.as_chunks_mut().0 {
+        *value = F::store((F::load(*value) * first * second).clamp(-F::LARGEST, F::LARGEST));
     }
 }
 
