@@ -7,12 +7,14 @@ mod memory;
 mod options;
 mod output;
 mod signals;
+mod supervision;
 
 use std::ffi::OsString;
 use std::path::PathBuf;
 use std::sync::OnceLock;
 
 use clap::Parser;
+use ringfed_simulation::local::Notice;
 
 use crate::commands::Command;
 use crate::failure::Failure;
@@ -27,6 +29,9 @@ struct Arguments {
     command: Command,
     #[command(flatten)]
     output: Output,
+    /// End when standard input does, and report addresses and failures on standard output
+    #[arg(long, global = true, hide = true)]
+    supervised: bool,
 }
 
 /// The Python that runs the command, when that comes from the wheel and has no executable.
@@ -47,17 +52,25 @@ pub fn main(arguments: Vec<OsString>, interpreter: Option<Interpreter>) -> u8 {
     drop(interpreter.map(|interpreter| INTERPRETER.set(interpreter)));
     ringfed_simulation::note_arguments(&arguments);
     let words = std::iter::once("ringfed".into()).chain(arguments);
-    let Arguments { command, output } = match Arguments::try_parse_from(words) {
+    let Arguments { command, output, supervised } = match Arguments::try_parse_from(words) {
         Ok(parsed) => parsed,
         Err(help_or_error) => {
             drop(help_or_error.print());
             return help_or_error.exit_code() as u8;
         }
     };
+    if supervised {
+        supervision::begin();
+    }
+    // A node keeps a log of its own, but a supervised run shares it with a parent who raises errors.
+    let logs_failure = !(supervised && matches!(command, Command::Run(_)));
     match run(command, &output) {
         Ok(()) => 0,
         Err(failure) => {
-            output.error(&failure);
+            supervision::notify(Notice::Failure(failure.to_string()));
+            if logs_failure {
+                output.error(&failure);
+            }
             failure.exit_code()
         }
     }

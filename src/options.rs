@@ -1,13 +1,10 @@
 //! Options that several commands share.
 
-use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 
 use ringfed_protocol::{Config, Node};
-use ringfed_simulation::Listening;
 
 use crate::failure::Failure;
-use crate::output::print_json;
 
 #[derive(clap::Args)]
 pub(crate) struct Settings {
@@ -49,38 +46,15 @@ pub(crate) struct NodeOptions {
     folder: PathBuf,
     #[command(flatten)]
     settings: Settings,
-    #[command(flatten)]
-    pub(crate) supervision: Supervision,
 }
 
 impl NodeOptions {
     pub(crate) fn open(&self) -> Result<(Node, Config), Failure> {
-        self.supervision.begin();
         let (node, config) = self.settings.open(&self.folder)?;
         tracing::info!(number = node.roster.number, fingerprint = %node.roster.digest(), "roster");
         if let Some(warning) = node.roster.privacy.warning() {
             tracing::warn!("{warning}");
         }
         Ok((node, config))
-    }
-}
-
-/// For a process that another one has started.
-#[derive(clap::Args)]
-pub(crate) struct Supervision {
-    /// End when standard input does, and print any address once listening on it
-    #[arg(long, hide = true)]
-    supervised: bool,
-}
-
-impl Supervision {
-    pub(crate) fn begin(&self) {
-        if self.supervised {
-            crate::signals::exit_with_parent();
-        }
-    }
-
-    pub(crate) fn announce(&self, address: SocketAddr) -> Result<(), Failure> {
-        if self.supervised { print_json(&Listening { address }) } else { Ok(()) }
     }
 }

@@ -43,11 +43,3 @@ pub(crate) fn host() -> Result<Host, Failure> {
     };
     Ok(Host::new(program, arguments, interrupted))
 }
-
-/// The parent holds the other end of standard input, which closes however the parent ends.
-pub(crate) fn exit_with_parent() {
-    std::thread::spawn(|| {
-        drop(std::io::copy(&mut std::io::stdin(), &mut std::io::sink()));
-        std::process::exit(1);
-    });
-}

@@ -22,6 +22,8 @@ use ringfed_protocol::message::Refusal;
 use ringfed_protocol::storage::StorageError;
 use ringfed_protocol::{Config, Node};
 pub use session::{Event, Session};
+#[doc(hidden)]
+pub use trainer::take_part_with;
 pub use trainer::{FixedUpdate, Summary, Trained, Trainer, take_part};
 
 /// Where the node is among its roster's participants.

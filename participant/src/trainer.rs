@@ -78,6 +78,20 @@ pub async fn take_part(
     save_model: bool,
     dialer: Dialer,
 ) -> Result<Summary, Error> {
+    take_part_with(node, config, trainer, out, save_model, dialer, |_, _| {}).await
+}
+
+/// [`take_part`], which passes `on_sit_out` each round for which it has no update, and why.
+#[doc(hidden)]
+pub async fn take_part_with(
+    node: Node,
+    config: &Config,
+    trainer: &mut dyn Trainer,
+    out: Option<&Path>,
+    save_model: bool,
+    dialer: Dialer,
+    on_sit_out: fn(u64, &Error),
+) -> Result<Summary, Error> {
     let roster = node.roster.clone();
     let mut session = Session::start(node, config, trainer.weight(), trainer.start(), dialer)?;
     let mut logbook = Logbook::open(out, save_model, &roster)?;
@@ -87,7 +101,9 @@ pub async fn take_part(
             // Its update has been committed, and the federation goes on without it.
             Event::Train(_) if has_counted && trainer.is_spent() => break,
             Event::Train(assignment) => {
-                session.submit(block_in_place(|| work(&assignment, trainer, &mut logbook))?);
+                session.submit(block_in_place(|| {
+                    work(&assignment, trainer, &mut logbook, on_sit_out)
+                })?);
             }
             Event::Committed(commit, model) if commit.round > 0 => {
                 let record = logbook.record(commit.round);
@@ -111,12 +127,14 @@ fn work(
     assignment: &Assignment,
     trainer: &mut dyn Trainer,
     logbook: &mut Logbook,
+    on_sit_out: fn(u64, &Error),
 ) -> Result<Submission, Error> {
     let round = assignment.round();
     let _span = tracing::info_span!("round", round).entered();
     let began = Instant::now();
     let sit_out = |error: Error| {
         tracing::error!("sitting this round out: {error}");
+        on_sit_out(round, &error);
         assignment.decline()
     };
     let Trained { update, loss } = match trainer.train(round, assignment.model().map(Arc::as_ref)) {

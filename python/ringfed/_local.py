@@ -72,7 +72,7 @@ def run(
 
 def _supervise(command: list[str]) -> dict[str, Any]:
     """The run ends when its standard input closes, so it cannot outlive this process."""
-    pipe, last = subprocess.PIPE, ""
+    pipe = subprocess.PIPE
     with subprocess.Popen(
         command, stdin=pipe, stdout=pipe, stderr=pipe, encoding="utf-8", errors="replace"
     ) as process:
@@ -80,18 +80,17 @@ def _supervise(command: list[str]) -> dict[str, Any]:
         try:
             # Through sys.stderr, so that a notebook shows it.
             for line in process.stderr:
-                if last or line.startswith("error: "):
-                    last += line
-                else:
-                    print(line, end="", file=sys.stderr)
-            summary = process.stdout.read()
+                print(line, end="", file=sys.stderr)
+            printed = process.stdout.readlines()
             process.wait()
         except BaseException:
             process.terminate()
             process.wait()
             raise
-    if process.returncode != 0:
-        kind = ConfigError if process.returncode == _BAD_INPUT else FederationError
-        raise kind(last.removeprefix("error: ").strip() or f"exit code {process.returncode}")
-    result: dict[str, Any] = json.loads(summary)
-    return result
+    # Standard output has the summary, or else a record of what went wrong.
+    records: list[dict[str, Any]] = [json.loads(line) for line in printed if line.endswith("\n")]
+    if process.returncode == 0:
+        return records[-1]
+    causes = (record[key] for record in records for key in ("panic", "failure") if key in record)
+    kind = ConfigError if process.returncode == _BAD_INPUT else FederationError
+    raise kind(next(causes, f"the run ended with exit code {process.returncode}; see its log"))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import math
 import os
 import time
@@ -13,7 +14,7 @@ from typing import Any, SupportsFloat
 
 from . import _logs, _native
 from ._arrays import Unpacker, pack
-from ._errors import ConfigError
+from ._errors import ConfigError, ModelError
 from ._settings import assignments, seconds, whole_number
 
 Metrics = Mapping[str, SupportsFloat]
@@ -141,8 +142,15 @@ class Participant:
             self._session.commit(number, model)
 
     def _end_round(self) -> None:
-        if self._round is not None and self._round._is_open:
-            self._round.skip()
+        round, self._round = self._round, None
+        if round is None:
+            return
+        if round._refusal is not None and self._run_folder is not None:
+            notice = {"version": 1, "sat_out": {"round": round.number, "reason": round._refusal}}
+            with self._run_folder.with_name("notices.jsonl").open("a") as notices:
+                print(json.dumps(notice), file=notices)
+        if round._is_open:
+            round.skip()
 
     def _tell_run(self, marker: str, text: str) -> None:
         if self._run_folder is not None:
@@ -161,6 +169,7 @@ class Round:
         self.number = number
         self._session, self._start, self._unpack = session, model, unpack
         self._is_open = True
+        self._refusal: str | None = None
 
     @cached_property
     def model(self) -> dict[str, Any]:
@@ -181,8 +190,12 @@ class Round:
         """
         self._check_open()
         numbers = _checked(metrics)
-        self._session.submit(pack(model))
-        self._is_open = False
+        try:
+            self._session.submit(pack(model))
+        except ModelError as error:
+            self._refusal = str(error)
+            raise
+        self._is_open, self._refusal = False, None
         self._session.note(self.number, numbers)
         _logs.flush()
 

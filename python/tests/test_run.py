@@ -102,6 +102,24 @@ def test_a_script_that_goes_wrong_ends_the_run_with_the_cause(script, body, kind
         ringfed.run(script(body), participants=3)
 
 
+def test_a_run_says_why_its_scripts_sat_out(script):
+    path = script("""
+        for round in join():
+            try:
+                round.submit({"w": [1e6]})
+            except ringfed.ModelError:
+                pass
+    """)
+    with pytest.raises(ringfed.FederationError, match="abandoned.*sat round . out.*1000000"):
+        ringfed.run(path, participants=3)
+
+
+def test_an_error_is_raised_and_not_printed_as_well(script, capsys):
+    with pytest.raises(ringfed.ConfigError, match="^federation.participants"):
+        ringfed.run(script(""), participants=0)
+    assert capsys.readouterr().err == ""
+
+
 @pytest.mark.slow
 def test_a_script_that_never_joins_is_given_up(script):
     with pytest.raises(ringfed.FederationError, match="has not opened a ringfed.Participant"):

@@ -1,15 +1,17 @@
 use std::path::PathBuf;
 
-use ringfed_participant::{BuiltIn, FixedUpdate, Summary, Trainer, take_part};
+use ringfed_participant::{BuiltIn, Error, FixedUpdate, Summary, Trainer, take_part_with};
 use ringfed_protocol::storage::load_model;
 use ringfed_protocol::{Config, Node};
 use ringfed_simulation::Scales;
+use ringfed_simulation::local::Notice;
 use ringfed_transport::Dialer;
 
 use crate::failure::Failure;
 use crate::options::NodeOptions;
 use crate::output::Output;
 use crate::signals;
+use crate::supervision::notify;
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
@@ -49,7 +51,11 @@ pub(super) async fn run(arguments: Arguments, output: &Output) -> Result<(), Fai
     let working = tokio::spawn(async move {
         let mut trainer = tokio::task::block_in_place(|| trainer(&arguments, &node, &config))?;
         let (out, save_model) = (arguments.out.as_deref(), !arguments.no_model);
-        Ok::<_, Failure>(take_part(node, &config, &mut *trainer, out, save_model, shared).await?)
+        let on_sit_out =
+            |round, error: &Error| notify(Notice::SatOut { round, reason: error.to_string() });
+        let taken =
+            take_part_with(node, &config, &mut *trainer, out, save_model, shared, on_sit_out);
+        Ok::<_, Failure>(taken.await?)
     });
     let ended = tokio::select! {
         ended = working => ended.map_err(Failure::other)?,

@@ -7,7 +7,6 @@ use ringfed_simulation::{Round, Script, run_script};
 
 use super::local::{LocalRun, show_round};
 use crate::failure::Failure;
-use crate::options::Supervision;
 use crate::output::{Output, Progress};
 use crate::{INTERPRETER, signals};
 
@@ -18,8 +17,6 @@ const ROUND_TIMEOUT: Duration = Duration::from_secs(600);
 pub(crate) struct Arguments {
     #[command(flatten)]
     local: LocalRun,
-    #[command(flatten)]
-    supervision: Supervision,
     /// A .py file that opens a ringfed.Participant, or any program that runs one
     script: PathBuf,
     /// The script's own arguments, after `--` if any starts with a dash
@@ -27,8 +24,7 @@ pub(crate) struct Arguments {
 }
 
 pub(super) fn run(arguments: Arguments, output: &Output) -> Result<(), Failure> {
-    let Arguments { local, supervision, script, mut arguments } = arguments;
-    supervision.begin();
+    let Arguments { local, script, mut arguments } = arguments;
     let mut defaults = Config::default();
     defaults.federation.round_timeout = ROUND_TIMEOUT;
     let config = local.config(defaults)?;

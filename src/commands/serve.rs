@@ -3,13 +3,15 @@ use std::path::PathBuf;
 use ringfed_coordinator::services::{Server, Visit};
 use ringfed_protocol::Config;
 use ringfed_simulation::LocalService;
+use ringfed_simulation::local::Notice;
 use tokio::task::block_in_place;
 
 use super::services::{ModelFlags, prepare};
 use crate::failure::Failure;
-use crate::options::{Settings, Supervision};
+use crate::options::Settings;
 use crate::output::Output;
 use crate::signals;
+use crate::supervision::notify;
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
@@ -22,15 +24,12 @@ pub(crate) struct Arguments {
     #[command(flatten)]
     settings: Settings,
     #[command(flatten)]
-    supervision: Supervision,
-    #[command(flatten)]
     model: ModelFlags,
 }
 
 pub(super) async fn run(arguments: Arguments, output: &Output) -> Result<(), Failure> {
-    let Arguments { folder, out, settings, supervision, model } = arguments;
+    let Arguments { folder, out, settings, model } = arguments;
     let shutdown = signals::shutdown()?;
-    supervision.begin();
     let (node, config) = match &folder {
         Some(folder) => settings.open(folder).map(|(node, config)| (Some(node), config))?,
         None => (None, settings.over(&Config::default())?),
@@ -55,7 +54,7 @@ pub(super) async fn run(arguments: Arguments, output: &Output) -> Result<(), Fai
     };
     let address = server.address();
     tracing::info!(%address, "listening");
-    supervision.announce(address)?;
+    notify(Notice::Address(address));
     let served = server.run(shutdown, log).await;
     let text = format_args!(
         "Stopped after {} queries and {} rows of streams.",

@@ -8,5 +8,6 @@ mod outputs;
 mod running;
 mod services;
 mod simulate;
+mod supervision;
 
 use command::{fail, log, number, ringfed, succeed};

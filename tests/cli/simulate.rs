@@ -84,13 +84,6 @@ fn damage_without_the_code_stops_the_run() {
 }
 
 #[test]
-fn updates_beyond_the_range_stop_the_run_and_name_the_setting() {
-    let folder = tempdir().unwrap();
-    let call = format!("{SMALL} --set crypto.range=0.1 --set train.learning_rate=50");
-    fail(folder.path(), &call, 1, &["abandoned", "crypto.range"]);
-}
-
-#[test]
 fn a_fraction_selects_different_participants_each_round() {
     let folder = tempdir().unwrap();
     succeed(

@@ -153,8 +153,7 @@ fn whole(
         set("network.listen", ANY_PORT),
         set("service.max_window", config.service.max_window),
     ];
-    let mut server =
-        Process::start("the server", context.host, arguments, folder.path().join("log"))?;
+    let mut server = Process::start("the server", context.host, arguments, folder.path().into())?;
     local.reach(server.listening()?.address)?;
     let (began, mut halfway) = (Instant::now(), None);
     let (means, traffic) = send(&local, readings, window, |done| {

@@ -11,16 +11,18 @@ use std::time::{Duration, Instant};
 use ringfed_protocol::config::Layer;
 use ringfed_protocol::provision::{self, Founding, Location, Newcomers, ProvisionError};
 use ringfed_protocol::storage::{self, FolderLock, MODEL_FILE, StorageError};
-use ringfed_protocol::{Config, Node};
+use ringfed_protocol::{Config, Node, printable};
 use serde::{Deserialize, Serialize};
 
 use crate::Error;
 
+mod notices;
 mod process;
 mod rounds;
 mod scripts;
 mod servers;
 
+pub use notices::Notice;
 pub use process::Process;
 use rounds::Merger;
 pub use rounds::{Round, Summary};
@@ -140,7 +142,6 @@ impl Federation {
             Ok(finished(&mut participants)? == participants.len() || since_coordinator > GRACE)
         };
         self.follow(host, servers, have_ended, on_round)
-            .map_err(|error| explain(error, &participants))
     }
 
     /// Passes on each round until the participants `have_ended`, which is asked with the time
@@ -168,7 +169,7 @@ impl Federation {
                 on_round(&round)?;
                 rounds.push(round);
             }
-            if progress? {
+            if progress.map_err(|error| self.explain(error, &rounds))? {
                 break;
             }
         }
@@ -177,6 +178,23 @@ impl Federation {
             Some(record) if merger.has_saved(record.round)? => Ok(rounds),
             _ => Err(Error::Failed("the nodes stopped before the final model was saved".into())),
         }
+    }
+
+    /// Adds why a participant has sat out since the last committed round. It kept that from the
+    /// coordinator, but here they have one owner.
+    fn explain(&self, error: Error, rounds: &[Round]) -> Error {
+        let Error::Failed(failure) = &error else { return error };
+        let committed = rounds.iter().rfind(|round| round.record.abandoned.is_none());
+        let committed = committed.map_or(0, |round| round.record.round);
+        let sat_out = |name: &String| {
+            notices::read(&self.node(name)).into_iter().rev().find_map(|notice| match notice {
+                Notice::SatOut { round, reason } if round > committed => {
+                    Some(format!("{failure}; {name} sat round {round} out: {}", printable(&reason)))
+                }
+                _ => None,
+            })
+        };
+        self.names.iter().find_map(sat_out).map_or(error, Error::Failed)
     }
 
     /// Returns the address that the participants dial.
@@ -210,10 +228,14 @@ impl Federation {
         own: Vec<OsString>,
     ) -> Result<Process, Error> {
         let (node, config) = (self.node(name), self.folder.join(CONFIG_FILE));
-        let log = node.join("log");
-        let common =
-            vec![role.into(), node.into(), "--supervised".into(), "--config".into(), config.into()];
-        Process::start(name, host, [common, own].concat(), log)
+        let common = vec![
+            role.into(),
+            (&node).into(),
+            "--supervised".into(),
+            "--config".into(),
+            config.into(),
+        ];
+        Process::start(name, host, [common, own].concat(), node)
     }
 
     pub fn names(&self) -> &[String] {
@@ -247,13 +269,4 @@ pub fn set(key: &str, value: impl std::fmt::Display) -> OsString {
 
 fn finished(processes: &mut [Process]) -> Result<usize, Error> {
     processes.iter_mut().map(|process| process.has_finished().map(usize::from)).sum()
-}
-
-/// Adds what a participant kept from the coordinator, since here they have one owner.
-fn explain(error: Error, participants: &[Process]) -> Error {
-    let detail = participants.iter().find_map(|node| node.last_logged("sitting this round out: "));
-    match (error, detail) {
-        (Error::Failed(reason), Some(detail)) => Error::Failed(format!("{reason}: {detail}")),
-        (error, _) => error,
-    }
 }

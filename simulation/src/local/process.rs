@@ -1,12 +1,13 @@
 //! One node as a child process.
 
 use std::ffi::OsString;
-use std::fs::{self, File};
-use std::io::{self, BufRead, BufReader};
+use std::fs::File;
+use std::io;
 use std::path::{Path, PathBuf};
-use std::process::{Child, Command, Stdio};
+use std::process::{Child, Command, ExitStatus, Stdio};
 
-use super::{Host, Listening, set};
+use super::notices::{self, NOTICES_FILE, Notice};
+use super::{Host, Listening, POLL, set};
 use crate::Error;
 use crate::report::peak_megabytes;
 
@@ -19,40 +20,39 @@ pub struct Process {
     name: String,
     program: PathBuf,
     arguments: Vec<OsString>,
-    log: PathBuf,
+    /// Holds its log and its notices.
+    folder: PathBuf,
     child: Child,
     restarts: u32,
 }
 
 impl Process {
-    /// Runs `ringfed` with `arguments`.
+    /// Runs `ringfed` with `arguments`, and keeps what it prints in `folder`.
     pub fn start(
         name: &str,
         host: &Host,
         arguments: Vec<OsString>,
-        log: PathBuf,
+        folder: PathBuf,
     ) -> Result<Self, Error> {
         let (program, arguments) =
             (host.program.clone(), [host.arguments.clone(), arguments].concat());
-        let child = spawn(&program, &arguments, &log).map_err(|error| unmanageable(name, error))?;
-        Ok(Self { name: name.into(), program, arguments, log, child, restarts: 0 })
+        let child =
+            spawn(&program, &arguments, &folder).map_err(|error| unmanageable(name, error))?;
+        Ok(Self { name: name.into(), program, arguments, folder, child, restarts: 0 })
     }
 
     /// Waits for a server to open its port, and keeps it on that port through restarts.
     pub fn listening(&mut self) -> Result<Listening, Error> {
         loop {
-            let mut line = String::new();
-            if let Some(output) = &mut self.child.stdout {
-                BufReader::new(output)
-                    .read_line(&mut line)
-                    .map_err(|error| unmanageable(&self.name, error))?;
+            std::thread::sleep(POLL);
+            let has_finished = self.has_finished()?;
+            for notice in notices::read(&self.folder) {
+                if let Notice::Address(address) = notice {
+                    self.arguments.push(set("network.listen", address));
+                    return Ok(Listening { address });
+                }
             }
-            if let Ok(listening) = serde_json::from_str::<Listening>(&line) {
-                self.arguments.push(set("network.listen", listening.address));
-                return Ok(listening);
-            }
-            self.child.wait().map_err(|error| unmanageable(&self.name, error))?;
-            if self.has_finished()? {
+            if has_finished {
                 return Err(Error::Failed(format!("{} ended before it was ready", self.name)));
             }
         }
@@ -66,15 +66,15 @@ impl Process {
         };
         match status.code() {
             Some(0) => Ok(true),
-            Some(2) => Err(Error::BadInput(self.last_words())),
-            Some(_) => Err(Error::Failed(self.last_words())),
+            Some(2) => Err(Error::BadInput(self.cause(status))),
+            Some(_) => Err(Error::Failed(self.cause(status))),
             None if self.restarts == MAX_RESTARTS => Err(Error::Failed(format!(
                 "{name} was killed {MAX_RESTARTS} times ({status}); is there enough memory?"
             ))),
             None => {
                 tracing::warn!("{name} was killed ({status}); starting it again");
                 self.restarts += 1;
-                let child = spawn(&self.program, &self.arguments, &self.log);
+                let child = spawn(&self.program, &self.arguments, &self.folder);
                 self.child = child.map_err(|error| unmanageable(name, error))?;
                 Ok(false)
             }
@@ -85,15 +85,16 @@ impl Process {
         peak_megabytes(self.child.id())
     }
 
-    /// The last line of its log that holds `marker`, from there on.
-    pub(super) fn last_logged(&self, marker: &str) -> Option<String> {
-        let log = fs::read_to_string(&self.log).ok()?;
-        log.lines().rev().find_map(|line| Some(line.split_once(marker)?.1.to_owned()))
-    }
-
-    fn last_words(&self) -> String {
-        let words = self.last_logged("error: ").or_else(|| self.last_logged("panicked at "));
-        format!("{}: {}", self.name, words.unwrap_or("it failed without a word".into()))
+    /// Why it has failed. A panic comes first, since an error after it is most likely its effect.
+    fn cause(&self, status: ExitStatus) -> String {
+        let cause = notices::read(&self.folder).into_iter().find_map(|notice| match notice {
+            Notice::Panic(cause) | Notice::Failure(cause) => Some(cause),
+            Notice::Address(_) | Notice::SatOut { .. } => None,
+        });
+        match cause {
+            Some(cause) => format!("{}: {cause}", self.name),
+            None => format!("{} failed ({status}) and gave no reason", self.name),
+        }
     }
 }
 
@@ -104,10 +105,11 @@ impl Drop for Process {
     }
 }
 
-fn spawn(program: &Path, arguments: &[OsString], log: &Path) -> io::Result<Child> {
-    let log = File::options().create(true).append(true).open(log)?;
+fn spawn(program: &Path, arguments: &[OsString], folder: &Path) -> io::Result<Child> {
+    let log = File::options().create(true).append(true).open(folder.join("log"))?;
+    let notices = File::create(folder.join(NOTICES_FILE))?;
     let mut command = Command::new(program);
-    command.args(arguments).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(log);
+    command.args(arguments).stdin(Stdio::piped()).stdout(notices).stderr(log);
     // Ctrl-C then reaches the parent alone, which stops the nodes itself.
     #[cfg(unix)]
     std::os::unix::process::CommandExt::process_group(&mut command, 0);

@@ -2,6 +2,7 @@
 //!
 //! A copy finds its folder and its partition in the environment. In the folder's `out` it keeps a
 //! participant's journal, writes its weight to `joined`, and makes `finished` after the last round.
+//! Beside `out` it leaves [notices](super::notices).
 
 use std::ffi::OsString;
 use std::fs::{self, File};
@@ -14,6 +15,7 @@ use std::time::{Duration, Instant};
 use ringfed_protocol::storage::{self, StorageError};
 use ringfed_protocol::{Node, Privacy, printable};
 
+use super::notices::NOTICES_FILE;
 use super::process::unmanageable;
 use super::{Federation, Host, Round};
 use crate::Error;
@@ -107,7 +109,9 @@ impl Federation {
         let settings = config.to_toml()?;
         storage::replace(&folder.join("ringfed.toml"), |file| file.write_all(settings.as_bytes()))?;
         // A run that is resumed has left them behind.
-        drop([JOINED, FINISHED].map(|marker| fs::remove_file(out.join(marker))));
+        drop(
+            [out.join(JOINED), out.join(FINISHED), folder.join(NOTICES_FILE)].map(fs::remove_file),
+        );
 
         let log = folder.join("log");
         let writer = File::create(&log).map_err(StorageError::writing(&log))?;
