@@ -48,6 +48,11 @@ impl fmt::Display for Failure {
     }
 }
 
+/// What a flag takes instead of the value that it was given.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub(crate) struct BadValue(pub(crate) String);
+
 /// Says for each kind of error whether the user's input is to blame.
 macro_rules! blame {
     ($($kind:ty: $test:expr,)+) => {

@@ -8,7 +8,7 @@ use ringfed_participant::{activation_of, card_of};
 use ringfed_protocol::{Config, Node};
 use ringfed_services::{Activation, Card, Circuit, Classifier};
 
-use crate::failure::Failure;
+use crate::failure::{BadValue, Failure};
 use crate::options::Settings;
 
 #[derive(clap::Args)]
@@ -92,10 +92,10 @@ pub(super) fn prepare(model: &Classifier, config: &Config) -> Result<Arc<Circuit
     Ok(circuit.into())
 }
 
-fn activation(text: &str) -> Result<Activation, String> {
+fn activation(text: &str) -> Result<Activation, BadValue> {
     match text.to_lowercase().as_str() {
         "square" => Ok(activation_of(Architecture::SquareMlp)),
         "cubic" => Ok(activation_of(Architecture::CubicMlp)),
-        other => other.parse(),
+        other => other.parse().map_err(BadValue),
     }
 }

@@ -3,6 +3,8 @@
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use ringfed_table::{Decimal, Encoding, Options};
 
+use crate::failure::BadValue;
+
 #[derive(clap::Args)]
 #[command(next_help_heading = "Reading a table (each is worked out unless given)")]
 pub(super) struct TableFlags {
@@ -54,12 +56,12 @@ fn either(first: &'static str, second: &'static str) -> impl TypedValueParser<Va
     PossibleValuesParser::new([first, second]).map(move |word| word == first)
 }
 
-fn delimiter(text: &str) -> Result<u8, &'static str> {
+fn delimiter(text: &str) -> Result<u8, BadValue> {
     match text.as_bytes() {
         b"tab" | br"\t" => Ok(b'\t'),
         b"space" => Ok(b' '),
         b"none" => Ok(b'\n'),
         &[byte] if byte != b'"' && !byte.is_ascii_alphanumeric() => Ok(byte),
-        _ => Err("give one ASCII punctuation mark, or tab, space or none"),
+        _ => Err(BadValue("give one ASCII punctuation mark, or tab, space or none".into())),
     }
 }

@@ -5,6 +5,7 @@ use std::path::Path;
 
 use ringfed_protocol::Config;
 use ringfed_simulation::{Error, Host};
+use serde::de::{DeserializeOwned, value};
 
 /// The flags that all experiments share, and the way back to the user.
 pub struct Context<'a> {
@@ -65,7 +66,6 @@ pub(super) fn with_severity(config: &Config, severity: f64) -> Result<Config, Er
 }
 
 /// Reads a flag's value as the same word is read in a configuration file.
-pub(super) fn word<T: serde::de::DeserializeOwned>(text: &str) -> Result<T, String> {
-    let text = serde::de::value::StrDeserializer::<serde::de::value::Error>::new(text);
-    T::deserialize(text).map_err(|error| error.to_string())
+pub(super) fn word<T: DeserializeOwned>(text: &str) -> Result<T, value::Error> {
+    T::deserialize(value::StrDeserializer::new(text))
 }

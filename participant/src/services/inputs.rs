@@ -23,6 +23,18 @@ enum Values {
     Numbers(Vec<f64>),
 }
 
+/// Why a model cannot take some inputs. Features and rows count from 1.
+#[derive(Debug, thiserror::Error)]
+enum Misfit {
+    #[error("an input has {width} values, and the model takes {features}")]
+    Width { width: usize, features: usize },
+    #[error(
+        "feature {feature} of row {row} is {value}, and the model takes {low} to {high}; mend it, \
+         or convert a file's values with --scale"
+    )]
+    Value { feature: usize, row: usize, value: f64, low: f64, high: f64 },
+}
+
 /// A file of inputs, and how to read it.
 #[derive(Clone, Debug, Default)]
 pub struct InputFile {
@@ -95,7 +107,7 @@ impl Inputs {
             labels = Some(found.values.into_iter().map(usize::from).collect());
         }
         inputs.labels = labels;
-        let inputs = inputs.fitted(model, limit).map_err(in_file)?;
+        let inputs = inputs.fitted(model, limit).map_err(|misfit| in_file(misfit.to_string()))?;
         let largest = inputs.all().fold(0.0, f64::max);
         if file.scale.is_none() && model.range == [0.0, 255.0] && largest > 0.0 && largest <= 1.0 {
             return Err(in_file(
@@ -143,13 +155,10 @@ impl Inputs {
     }
 
     /// A value out of range could spoil its whole batch, so none is sent.
-    fn fitted(mut self, model: &Description, limit: usize) -> Result<Self, String> {
+    fn fitted(mut self, model: &Description, limit: usize) -> Result<Self, Misfit> {
         let (width, [low, high]) = (self.width, model.range);
         if width != model.features {
-            return Err(format!(
-                "an input has {width} values, and the model takes {}",
-                model.features
-            ));
+            return Err(Misfit::Width { width, features: model.features });
         }
         if let Values::Bytes(bytes) = &mut self.values {
             bytes.truncate(limit.saturating_mul(width));
@@ -157,12 +166,8 @@ impl Inputs {
         if let Some((at, value)) =
             self.all().enumerate().find(|(_, value)| !(low..=high).contains(value))
         {
-            return Err(format!(
-                "feature {} of row {} is {value}, and the model takes {low} to {high}; mend it, or \
-                 convert a file's values with --scale",
-                at % width + 1,
-                at / width + 1
-            ));
+            let (feature, row) = (at % width + 1, at / width + 1);
+            return Err(Misfit::Value { feature, row, value, low, high });
         }
         Ok(self)
     }
