@@ -1,13 +1,13 @@
 //! The `ringfed` command: arguments in, output out.
 
 mod commands;
-mod csv;
 mod failure;
 mod memory;
 mod options;
 mod output;
 mod signals;
 mod supervision;
+mod table_file;
 
 use std::ffi::OsString;
 use std::path::PathBuf;

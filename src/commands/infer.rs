@@ -1,4 +1,4 @@
-use std::io::{self, BufWriter, Write};
+use std::io::{self, Write};
 use std::path::PathBuf;
 use std::time::Instant;
 
@@ -6,13 +6,14 @@ use clap::builder::RangedU64ValueParser;
 use ringfed_participant::services::{Inference, InputFile, Inputs, Seed, Traffic};
 use ringfed_services::{Packing, Prediction};
 use ringfed_simulation::LocalService;
+use ringfed_table::Writer;
 use serde::Serialize;
 
 use super::services::{ClientFlags, ModelFlags, prepare};
 use super::table::TableFlags;
-use crate::csv::{check_free, create, unwritten};
 use crate::failure::Failure;
 use crate::output::{Output, Progress};
+use crate::table_file::{check_free, create, unwritten};
 
 const PREDICTIONS_FILE: &str = "predictions.csv";
 
@@ -140,16 +141,17 @@ pub(super) fn run(arguments: Arguments, output: &Output) -> Result<(), Failure> 
 }
 
 fn write_csv(to: impl Write, predictions: &[Prediction], decimals: usize) -> io::Result<()> {
-    let mut to = BufWriter::new(to);
+    let mut csv = Writer::new(to);
     let classes = predictions.first().map_or(0, |first| first.scores.len());
-    write!(to, "row,label")?;
-    (0..classes).try_for_each(|class| write!(to, ",score_{class}"))?;
+    let scores = (0..classes).map(|class| format!("score_{class}"));
+    csv.row(["row".into(), "label".into()].into_iter().chain(scores))?;
     for (row, Prediction { label, scores, .. }) in (1..).zip(predictions) {
-        write!(to, "\n{row},{label}")?;
-        scores.iter().try_for_each(|score| write!(to, ",{score:.decimals$}"))?;
+        csv.number(row)?;
+        csv.number(label)?;
+        scores.iter().try_for_each(|score| csv.number(format_args!("{score:.decimals$}")))?;
+        csv.end_row()?;
     }
-    writeln!(to)?;
-    to.flush()
+    csv.flush()
 }
 
 fn describe(summary: &Summary) -> String {

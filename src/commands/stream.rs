@@ -1,4 +1,4 @@
-use std::io::{self, BufWriter, Write};
+use std::io::{self, Write};
 use std::path::PathBuf;
 use std::time::Instant;
 
@@ -6,14 +6,14 @@ use clap::builder::RangedU64ValueParser;
 use ringfed_participant::services::{Stream, Traffic};
 use ringfed_services::StreamKey;
 use ringfed_simulation::LocalService;
-use ringfed_table::{Column, Input, Row};
+use ringfed_table::{Column, Input, Row, Writer};
 use serde::Serialize;
 
 use super::services::ClientFlags;
 use super::table::TableFlags;
-use crate::csv::{cell, check_free, create, unwritten};
 use crate::failure::Failure;
 use crate::output::Output;
+use crate::table_file::{check_free, create, unwritten};
 
 const MEANS_FILE: &str = "means.csv";
 /// A reading below this many steps of the resolution loses digits that matter.
@@ -76,7 +76,7 @@ pub(super) fn run(arguments: Arguments, output: &Output) -> Result<(), Failure> 
     let column = column.map_err(|error| Failure::bad_input(format!("{name}: {error}")))?;
 
     let mut summary = Summary { window, ..Summary::default() };
-    let mut csv = BufWriter::new(match &out {
+    let mut csv = Writer::new(match &out {
         Some(out) => Box::new(create(out, MEANS_FILE)?) as Box<dyn Write>,
         None if output.is_json() => {
             summary.means = Some(Vec::new());
@@ -84,7 +84,7 @@ pub(super) fn run(arguments: Arguments, output: &Output) -> Result<(), Failure> 
         }
         None => Box::new(io::stdout()),
     });
-    write_line(&mut csv, "row", &keep, Some("mean"))
+    csv.row(["row"].into_iter().chain(keep.iter().map(String::as_str)).chain(["mean"]))
         .and_then(|()| csv.flush())
         .map_err(unwritten)?;
     let rows = rows(column, name, stream.limit());
@@ -99,7 +99,7 @@ pub(super) fn run(arguments: Arguments, output: &Output) -> Result<(), Failure> 
                     summary.windows += 1;
                     summary.empty_windows += u64::from(mean.is_none());
                     summary.means.iter_mut().for_each(|means| means.push(mean));
-                    write_line(&mut csv, summary.rows, &row.kept, mean).map_err(unwritten)?;
+                    write_row(&mut csv, summary.rows, &row.kept, mean).map_err(unwritten)?;
                 }
             }
             csv.flush().map_err(unwritten)
@@ -153,14 +153,17 @@ fn rows(
     })
 }
 
-fn write_line(
-    csv: &mut impl Write,
-    row: impl std::fmt::Display,
+fn write_row(
+    csv: &mut Writer<impl Write>,
+    row: u64,
     kept: &[String],
-    mean: Option<impl std::fmt::Display>,
+    mean: Option<f64>,
 ) -> io::Result<()> {
-    write!(csv, "{row},")?;
-    kept.iter().try_for_each(|text| write!(csv, "{},", cell(text)))?;
-    mean.iter().try_for_each(|mean| write!(csv, "{mean}"))?;
-    writeln!(csv)
+    csv.number(row)?;
+    kept.iter().try_for_each(|text| csv.text(text))?;
+    match mean {
+        Some(mean) => csv.number(mean)?,
+        None => csv.text("")?,
+    }
+    csv.end_row()
 }

@@ -21,12 +21,15 @@ mod matrix;
 mod names;
 mod number;
 mod rows;
+mod writer;
 
 use std::str::FromStr;
 
 pub use column::{Column, Row};
 pub use lines::Input;
 pub use matrix::Matrix;
+#[doc(hidden)]
+pub use writer::Writer;
 
 /// How to read what the text leaves open. Everything is worked out by default.
 #[derive(Clone, Debug, Default)]

@@ -325,3 +325,22 @@ fn text_at_random_never_causes_a_panic_or_a_number_that_is_not_finite() {
     }
     assert!(accepted > 100, "{accepted}");
 }
+
+#[test]
+fn written_text_is_inert_and_numbers_stay_numbers() {
+    let mut written = Vec::new();
+    let mut csv = ringfed_table::Writer::new(&mut written);
+    csv.row(["=1+1", "+A1", "-A1", "@A1", "-5.5"]).unwrap();
+    csv.row(["a,\"b\"", "a;=b", "\t=1\r\n", "\x1b[2J", ""]).unwrap();
+    csv.flush().unwrap();
+    drop(csv);
+    let expected = "'=1+1,'+A1,'-A1,'@A1,-5.5\n\"a,\"\"b\"\"\",\"a;=b\", =1  , [2J,\n";
+    assert_eq!(String::from_utf8(written).unwrap(), expected);
+}
+
+#[test]
+fn a_closed_pipe_is_known_for_one_in_the_middle_of_a_row() {
+    let (_, closed) = std::io::pipe().unwrap();
+    let error = ringfed_table::Writer::new(closed).text(&"long".repeat(10_000)).unwrap_err();
+    assert_eq!(error.kind(), std::io::ErrorKind::BrokenPipe);
+}

@@ -3,6 +3,7 @@
 use std::{fmt, io};
 
 use ringfed_protocol::printable;
+use ringfed_table::Writer;
 use serde::de::{IgnoredAny, MapAccess, Visitor};
 use serde::{Deserializer, Serialize};
 use serde_json::Value;
@@ -54,19 +55,17 @@ impl Table {
     }
 
     pub fn write_csv(&self, file: impl io::Write) -> io::Result<()> {
-        let field = |cell: &Value| match cell {
-            Value::Null => String::new(),
-            // A spreadsheet would take this for a formula.
-            Value::String(text) if text.starts_with(['=', '+', '-', '@', '\t', '\r']) => {
-                format!("'{text}")
-            }
-            Value::String(text) => text.clone(),
-            other => other.to_string(),
-        };
-        let mut writer = csv::Writer::from_writer(file);
-        writer.write_record(&self.columns)?;
-        self.cells.iter().try_for_each(|row| writer.write_record(row.iter().map(field)))?;
-        writer.flush()
+        let mut csv = Writer::new(file);
+        csv.row(&self.columns)?;
+        for row in &self.cells {
+            row.iter().try_for_each(|cell| match cell {
+                Value::Null => csv.text(""),
+                Value::String(text) => csv.text(text),
+                other => csv.number(other),
+            })?;
+            csv.end_row()?;
+        }
+        csv.flush()
     }
 
     pub(super) fn is_numeric(&self, column: usize) -> bool {

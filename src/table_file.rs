@@ -1,4 +1,4 @@
-//! The tables that commands write.
+//! The files in which commands leave their tables.
 
 use std::fs::File;
 use std::io::ErrorKind;
@@ -31,11 +31,4 @@ pub(crate) fn unwritten(cause: std::io::Error) -> Failure {
         ErrorKind::BrokenPipe => Failure::unread(),
         _ => Failure::other(format!("cannot write the results: {cause}")),
     }
-}
-
-/// Text that neither a spreadsheet nor a terminal will act on.
-pub(crate) fn cell(text: &str) -> String {
-    let is_formula = text.starts_with(['=', '+', '-', '@']) && text.parse::<f64>().is_err();
-    let text = [if is_formula { "'" } else { "" }, &text.replace(char::is_control, " ")].concat();
-    if text.contains([',', ';', '"']) { format!("\"{}\"", text.replace('"', "\"\"")) } else { text }
 }
