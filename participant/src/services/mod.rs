@@ -2,9 +2,9 @@
 //!
 //! Their calls block, and need a multi-threaded tokio runtime: make them in `block_in_place`.
 
+mod batcher;
 mod connection;
 mod inference;
-mod inlet;
 mod inputs;
 mod seed;
 mod stream;

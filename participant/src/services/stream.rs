@@ -7,8 +7,8 @@ use ringfed_services::message::{Reply, Request};
 use ringfed_services::{MAX_REQUEST_ROWS, StreamKey};
 use ringfed_transport::MAX_UNANSWERED;
 
+use super::batcher::Batcher;
 use super::connection::{Connection, unexpected};
-use super::inlet::Inlet;
 use super::{Error, Traffic};
 
 /// An empty window at a server, under a key that serves nothing else.
@@ -43,13 +43,13 @@ impl Stream {
         mut sink: impl FnMut(&[T], &[Option<f64>]) -> Result<(), E>,
     ) -> Result<Traffic, E> {
         let Self { mut connection, key } = self;
-        let inlet = Inlet::new(rows, MAX_REQUEST_ROWS);
+        let batcher = Batcher::new(rows, MAX_REQUEST_ROWS);
         let (mut unanswered, mut sent, mut has_ended) = (VecDeque::new(), 0, false);
         loop {
             let may_send =
-                unanswered.is_empty() || unanswered.len() < MAX_UNANSWERED && inlet.is_ready();
+                unanswered.is_empty() || unanswered.len() < MAX_UNANSWERED && batcher.is_ready();
             if may_send && !has_ended {
-                let rows = inlet.take();
+                let rows = batcher.take();
                 has_ended = rows.is_empty();
                 if !has_ended {
                     let readings: Vec<_> = rows.iter().map(&reading).collect();
@@ -63,7 +63,7 @@ impl Stream {
                 let means = key.decrypt(before, rows.len(), &answer.unwrap_or_default());
                 sink(&rows, &means.map_err(Error::from)?)?;
             } else {
-                return inlet.finish().map(|()| connection.traffic());
+                return batcher.finish().map(|()| connection.traffic());
             }
         }
     }

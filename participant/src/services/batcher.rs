@@ -7,7 +7,7 @@ use std::time::Duration;
 const LINGER: Duration = Duration::from_millis(20);
 
 /// The source is read on a thread of its own, which ends with it or soon after this is dropped.
-pub(super) struct Inlet<T, E>(Arc<Shared<T, E>>);
+pub(super) struct Batcher<T, E>(Arc<Shared<T, E>>);
 
 struct Shared<T, E> {
     capacity: usize,
@@ -21,7 +21,7 @@ struct State<T, E> {
     end: Option<Result<(), E>>,
 }
 
-impl<T: Send + 'static, E: Send + 'static> Inlet<T, E> {
+impl<T: Send + 'static, E: Send + 'static> Batcher<T, E> {
     pub(super) fn new(
         source: impl Iterator<Item = Result<T, E>> + Send + 'static,
         capacity: usize,
@@ -91,7 +91,7 @@ impl<T, E> Shared<T, E> {
     }
 }
 
-impl<T, E> Drop for Inlet<T, E> {
+impl<T, E> Drop for Batcher<T, E> {
     fn drop(&mut self) {
         self.0.lock().end = Some(Ok(()));
         self.0.changed.notify_all();
