@@ -1,7 +1,7 @@
 //! What a client and a server say to each other. Each request gets one reply, in order.
 //!
-//! Keys and ciphertexts travel as a parcel beside the message. The server knows the exact length of
-//! each, and fetches no other.
+//! Keys and ciphertexts travel as an attachment beside the message. The server knows the exact
+//! length of each, and fetches no other.
 
 use ringfed_protocol::Digest;
 use serde::{Deserialize, Serialize};
@@ -13,18 +13,18 @@ use crate::{Description, Packing};
 pub enum Request {
     /// Asks for the [`Reply::Model`].
     Describe,
-    /// Chooses the evaluation keys for the queries that follow. A parcel brings new ones.
+    /// Chooses the evaluation keys for the queries that follow. An attachment brings new ones.
     UseKeys {
         /// What they are for.
         packing: Packing,
         /// The client's name for them.
         name: Digest,
     },
-    /// The parcel holds the next part of a query. The reply to the last part brings the scores.
+    /// The attachment holds the next part of a query. The reply to the last part brings the scores.
     Query,
     /// Starts a stream with a window of so many rows.
     OpenWindow(u64),
-    /// The parcel holds so many more rows, and the reply brings their means.
+    /// The attachment holds so many more rows, and the reply brings their means.
     Readings(u32),
     /// The client has finished. The server lets go of what it holds, and hangs up in reply.
     Leave,
@@ -35,7 +35,7 @@ pub enum Request {
 pub enum Reply {
     /// What a client needs to know of the model.
     Model(Description),
-    /// The request was carried out. A parcel holds its result, if it has one.
+    /// The request was carried out. An attachment holds its result, if it has one.
     Done,
     /// The keys are not in the cache.
     UnknownKeys,

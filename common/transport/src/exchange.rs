@@ -1,4 +1,4 @@
-//! Requests and replies between a member and a server, each perhaps with a parcel of bytes.
+//! Requests and replies between a member and a server, each perhaps with an attachment of bytes.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -13,9 +13,9 @@ use tokio::task::JoinSet;
 use crate::handshake::{Purpose, admit_for, join_for};
 use crate::{Dialer, Error, Incoming, Link, Offers, Payload, offload};
 
-/// How many requests may await their replies. Each side keeps that many parcels on offer.
+/// How many requests may await their replies. Each side keeps that many attachments on offer.
 pub const MAX_UNANSWERED: usize = 3;
-/// Holds the manifest of a parcel of 4 GB.
+/// Holds the manifest of an attachment of 4 GB.
 const MESSAGE_BYTES: usize = 1 << 20;
 const SERVICES: Purpose =
     Purpose { context: "ringfed 1 service channel", message_bytes: (MESSAGE_BYTES, MESSAGE_BYTES) };
@@ -23,7 +23,7 @@ const SERVICES: Purpose =
 /// One end of a link to a service. Dropping it closes the connection.
 #[derive(Debug)]
 pub struct Exchange<Out: Serialize, In> {
-    link: Link<Letter<Out>, Letter<In>>,
+    link: Link<ServiceMessage<Out>, ServiceMessage<In>>,
     offers: Offers,
     offered: VecDeque<Arc<Payload>>,
     fetched: TransferCounts,
@@ -33,15 +33,15 @@ pub struct Exchange<Out: Serialize, In> {
 
 /// Bytes that the peer has on offer.
 #[derive(Debug, Serialize, Deserialize)]
-pub struct Parcel {
+pub struct Attachment {
     length: u64,
     manifest: Manifest,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
-struct Letter<M> {
+struct ServiceMessage<M> {
     message: M,
-    parcel: Option<Parcel>,
+    attachment: Option<Attachment>,
     /// All that the writer has fetched so far.
     fetched: TransferCounts,
 }
@@ -60,7 +60,7 @@ impl<Out: Serialize, In: DeserializeOwned + Send + 'static> Exchange<Out, In> {
         Ok((admitted.member, Self::new(admitted.link)))
     }
 
-    fn new(link: Link<Letter<Out>, Letter<In>>) -> Self {
+    fn new(link: Link<ServiceMessage<Out>, ServiceMessage<In>>) -> Self {
         let (offers, mut _serving) = (Offers::default(), JoinSet::new());
         let (transfers, served) = (link.transfers.clone(), offers.clone());
         _serving.spawn(async move { transfers.serve(&served).await });
@@ -74,32 +74,32 @@ impl<Out: Serialize, In: DeserializeOwned + Send + 'static> Exchange<Out, In> {
         message: Out,
         bytes: Option<(Vec<u8>, Coding)>,
     ) -> Result<(), Error> {
-        let mut parcel = None;
+        let mut attachment = None;
         if let Some((bytes, coding)) = bytes {
             let length = bytes.len() as u64;
             let payload = offload(move || Payload::from_bytes(coding, &bytes)).await;
-            parcel = Some(Parcel { length, manifest: payload.manifest().clone() });
+            attachment = Some(Attachment { length, manifest: payload.manifest().clone() });
             self.offered.truncate(MAX_UNANSWERED - 1);
             self.offered.push_front(payload.into());
             self.offers.set(self.offered.iter().cloned());
         }
-        self.link.sender.send(&Letter { message, parcel, fetched: self.fetched }).await
+        self.link.sender.send(&ServiceMessage { message, attachment, fetched: self.fetched }).await
     }
 
     /// The next message. If this is cancelled, no other can be received.
-    pub async fn receive(&mut self) -> Result<(In, Option<Parcel>), Error> {
-        let Letter { message, parcel, fetched } = self.link.receiver.receive().await?;
+    pub async fn receive(&mut self) -> Result<(In, Option<Attachment>), Error> {
+        let ServiceMessage { message, attachment, fetched } = self.link.receiver.receive().await?;
         self.fetched_by_peer = fetched;
-        Ok((message, parcel))
+        Ok((message, attachment))
     }
 
-    /// Fetches, repairs and verifies a parcel. The caller must have found its length acceptable.
-    pub async fn fetch(&mut self, parcel: &Parcel) -> Result<Vec<u8>, Error> {
-        let length = parcel.length;
-        if parcel.manifest.format != FrameFormat::for_bytes(parcel.coding(), length) {
-            return Err(Error::Garbled("a manifest that does not fit its parcel".into()));
+    /// Fetches, repairs and verifies an attachment. The caller must have accepted its length.
+    pub async fn fetch(&mut self, attachment: &Attachment) -> Result<Vec<u8>, Error> {
+        let length = attachment.length;
+        if attachment.manifest.format != FrameFormat::for_bytes(attachment.coding(), length) {
+            return Err(Error::Garbled("a manifest that does not fit its attachment".into()));
         }
-        let payload = self.link.transfers.fetch(&parcel.manifest, &mut self.fetched).await?;
+        let payload = self.link.transfers.fetch(&attachment.manifest, &mut self.fetched).await?;
         Ok(offload(move || payload.into_bytes(length)).await)
     }
 
@@ -120,7 +120,7 @@ impl<Out: Serialize, In> Drop for Exchange<Out, In> {
     }
 }
 
-impl Parcel {
+impl Attachment {
     /// How many bytes it holds.
     pub fn length(&self) -> u64 {
         self.length

@@ -23,7 +23,7 @@ mod v1;
 pub use baseline::time_bare_stream;
 pub use endpoint::{Dialer, Incoming, Listener, bind_socket};
 pub use error::{Error, TlsRefusal};
-pub use exchange::{Exchange, MAX_UNANSWERED, Parcel};
+pub use exchange::{Attachment, Attachment as Parcel, Exchange, MAX_UNANSWERED};
 pub use forward::{Damage, Hop, forward};
 pub use handshake::{Admitted, admit, join};
 pub use link::{Link, Receiver, Sender};

@@ -7,7 +7,7 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 use ringfed_protocol::MemberId;
 use ringfed_services::message::{Reply, Request};
 use ringfed_services::{Circuit, MAX_REQUEST_ROWS, Packing, Partial, Window};
-use ringfed_transport::{self as transport, Exchange, Incoming, Parcel, offload};
+use ringfed_transport::{self as transport, Attachment, Exchange, Incoming, offload};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::task::spawn_blocking;
 use tokio::time::timeout;
@@ -100,24 +100,25 @@ impl Session {
             // A stream may be silent for as long as its source is.
             let patience = if self.keys.is_some() { PATIENCE } else { Duration::MAX };
             let silent = |_| busy(format!("the client was silent for {PATIENCE:?}"));
-            let (request, parcel) =
+            let (request, attachment) =
                 timeout(patience, self.exchange.receive()).await.map_err(silent)??;
             // Others may be waiting for a batch's turn, so nothing but progress may prolong it.
             if self.batch.is_some() && !matches!(request, Request::Query | Request::Leave) {
                 return Err(refuse("another request came in the middle of a batch"));
             }
-            let coding = parcel.as_ref().map(Parcel::coding);
+            let coding = attachment.as_ref().map(Attachment::coding);
             let (reply, result) = match request {
                 Request::Describe => (Reply::Model(self.circuit()?.description().clone()), None),
                 Request::UseKeys { packing, name } => (
-                    self.use_keys(KeyName { owner: self.member, packing, name }, parcel).await?,
+                    self.use_keys(KeyName { owner: self.member, packing, name }, attachment)
+                        .await?,
                     None,
                 ),
                 Request::Leave => return Ok(()),
-                Request::Query => (Reply::Done, self.query(parcel).await?),
+                Request::Query => (Reply::Done, self.query(attachment).await?),
                 Request::OpenWindow(size) => (self.open_window(size)?, None),
                 Request::Readings(rows) => {
-                    (Reply::Done, Some(self.readings(rows as usize, parcel).await?))
+                    (Reply::Done, Some(self.readings(rows as usize, attachment).await?))
                 }
             };
             timeout(PATIENCE, self.exchange.send(reply, result.zip(coding)))
@@ -126,14 +127,18 @@ impl Session {
         }
     }
 
-    async fn use_keys(&mut self, name: KeyName, parcel: Option<Parcel>) -> Result<Reply, Ending> {
+    async fn use_keys(
+        &mut self,
+        name: KeyName,
+        attachment: Option<Attachment>,
+    ) -> Result<Reply, Ending> {
         let circuit = self.circuit()?;
         self.keys = None;
-        if parcel.is_none() {
+        if attachment.is_none() {
             self.keys = self.shared.keys.find(name);
             return Ok(if self.keys.is_some() { Reply::Done } else { Reply::UnknownKeys });
         }
-        let parcel = of_length(parcel, circuit.key_bytes(name.packing))?;
+        let attachment = of_length(attachment, circuit.key_bytes(name.packing))?;
         let memory = circuit.key_memory(name.packing);
         let keys = self.shared.keys.reserve(name, memory).ok_or_else(|| {
             let (needed, limit) = (memory.div_ceil(MEGABYTE), self.shared.limits.key_cache_mb);
@@ -142,14 +147,14 @@ impl Session {
                 is_passing: needed as u64 <= limit,
             }
         })?;
-        let bytes = self.exchange.fetch(&parcel).await?;
+        let bytes = self.exchange.fetch(&attachment).await?;
         drop(keys.evaluator.set(offload(move || circuit.evaluator(&bytes)).await?));
         self.keys = Some(keys);
         self.served.key_uploads += 1;
         Ok(Reply::Done)
     }
 
-    async fn query(&mut self, parcel: Option<Parcel>) -> Result<Option<Vec<u8>>, Ending> {
+    async fn query(&mut self, attachment: Option<Attachment>) -> Result<Option<Vec<u8>>, Ending> {
         let (circuit, keys) =
             (self.circuit()?, self.keys.clone().ok_or(refuse("a query came before its keys"))?);
         let packing = keys.name.packing;
@@ -157,13 +162,13 @@ impl Session {
             .batch
             .take()
             .map_or_else(Default::default, |(partial, turn)| (partial, Some(turn)));
-        let parcel = of_length(parcel, circuit.part_bytes(packing, &partial))?;
+        let attachment = of_length(attachment, circuit.part_bytes(packing, &partial))?;
         if packing == Packing::Batch && turn.is_none() {
             let own = self.allowance.batch.clone().acquire_owned().await;
             let any = self.shared.batches.clone().acquire_owned().await;
             turn = own.and_then(|own| Ok([own, any?])).ok();
         }
-        let part = self.exchange.fetch(&parcel).await?;
+        let part = self.exchange.fetch(&attachment).await?;
         let work = move || {
             let answer =
                 keys.evaluator.get().map(|keys| circuit.absorb(keys, packing, &mut partial, &part));
@@ -209,13 +214,18 @@ impl Session {
         Ok(Reply::Done)
     }
 
-    async fn readings(&mut self, rows: usize, parcel: Option<Parcel>) -> Result<Vec<u8>, Ending> {
+    async fn readings(
+        &mut self,
+        rows: usize,
+        attachment: Option<Attachment>,
+    ) -> Result<Vec<u8>, Ending> {
         let (mut window, room) =
             self.window.take().ok_or(refuse("readings came before their window"))?;
         if !(1..=MAX_REQUEST_ROWS).contains(&rows) {
             return Err(refuse(format!("a request has {rows} rows, not 1 to {MAX_REQUEST_ROWS}")));
         }
-        let request = self.exchange.fetch(&of_length(parcel, window.request_bytes(rows))?).await?;
+        let request =
+            self.exchange.fetch(&of_length(attachment, window.request_bytes(rows))?).await?;
         let (sums, window) = offload(move || (window.advance(rows, &request), window)).await;
         let sums = sums?;
         self.window = Some((window, room));
@@ -240,9 +250,9 @@ async fn offload_batch<T: Send + 'static>(
 }
 
 /// Nothing is fetched, or allocated, unless it has just the length that the request calls for.
-fn of_length(parcel: Option<Parcel>, expected: usize) -> Result<Parcel, Ending> {
-    let found = parcel.as_ref().map_or(0, Parcel::length);
-    let fitting = parcel.filter(|_| found == expected as u64);
+fn of_length(attachment: Option<Attachment>, expected: usize) -> Result<Attachment, Ending> {
+    let found = attachment.as_ref().map_or(0, Attachment::length);
+    let fitting = attachment.filter(|_| found == expected as u64);
     fitting.ok_or_else(|| refuse(format!("the request has {found} bytes where {expected} belong")))
 }
 

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use ringfed_protocol::{Coding, Config, Node, printable};
 use ringfed_services::message::{Reply, Request};
-use ringfed_transport::{self as transport, Dialer, Exchange, Parcel};
+use ringfed_transport::{self as transport, Attachment, Dialer, Exchange};
 use serde::Serialize;
 use tokio::runtime::Handle;
 use tokio::time::timeout;
@@ -71,8 +71,8 @@ impl Connection {
     pub(super) fn result(&mut self, limit: usize) -> Result<Option<Vec<u8>>, Error> {
         match self.receive()? {
             (Reply::Done, None) => Ok(None),
-            (Reply::Done, Some(parcel)) if parcel.length() <= limit as u64 => {
-                Ok(Some(self.runtime.block_on(self.exchange.fetch(&parcel))?))
+            (Reply::Done, Some(attachment)) if attachment.length() <= limit as u64 => {
+                Ok(Some(self.runtime.block_on(self.exchange.fetch(&attachment))?))
             }
             _ => Err(unexpected()),
         }
@@ -88,7 +88,7 @@ impl Connection {
         }
     }
 
-    fn receive(&mut self) -> Result<(Reply, Option<Parcel>), Error> {
+    fn receive(&mut self) -> Result<(Reply, Option<Attachment>), Error> {
         match self.runtime.block_on(self.exchange.receive())? {
             (Reply::Refused { reason, is_passing }, _) => {
                 Err(Error::Refused { reason: printable(&reason), is_passing })
