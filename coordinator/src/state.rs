@@ -10,7 +10,7 @@ use ringfed_aggregation::Ranges;
 use ringfed_payload::{Framing, Payload};
 use ringfed_protocol::message::Commit;
 use ringfed_protocol::round::{Checkpoint, Claim, Grant, Sum};
-use ringfed_protocol::storage::{self, StorageError, Stored, Unreadable};
+use ringfed_protocol::storage::{self, Provenance, StorageError, Stored, Unreadable};
 use ringfed_protocol::{
     Digest, Manifest, MemberId, Roster, RoundRecord, Signed, SignedRoster, SigningPublicKey,
     Statement,
@@ -122,6 +122,14 @@ impl State {
 
     pub(crate) fn rounds_completed(&self) -> u64 {
         self.committed.as_ref().map_or(0, |committed| committed.commit.rounds_completed)
+    }
+}
+
+impl Committed {
+    pub(crate) fn provenance(&self) -> Provenance {
+        let Self { checkpoint, commit: Commit { rounds_completed, .. }, .. } = self;
+        let (group, round) = (checkpoint.group(), checkpoint.round());
+        Provenance { group, round, rounds_completed: *rounds_completed }
     }
 }
 

@@ -1,12 +1,12 @@
 //! What a participant keeps of each round. None of it goes to the coordinator.
 
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::time::Instant;
 
 use ringfed_aggregation::{FileMetadata, Tensors};
-use ringfed_protocol::storage::{self, Journal};
-use ringfed_protocol::{Roster, TransferCounts};
+use ringfed_protocol::storage::{Journal, Provenance, SavedModel};
+use ringfed_protocol::{Digest, Roster, TransferCounts};
 use serde::{Deserialize, Serialize};
 
 use crate::Error;
@@ -39,7 +39,8 @@ pub struct ParticipantRecord {
 #[derive(Debug)]
 pub struct Logbook {
     journal: Option<Journal>,
-    model_folder: Option<PathBuf>,
+    model: Option<SavedModel>,
+    roster: Digest,
     record: ParticipantRecord,
 }
 
@@ -49,7 +50,8 @@ impl Logbook {
     pub fn open(out: Option<&Path>, save_model: bool, roster: &Roster) -> Result<Self, Error> {
         Ok(Self {
             journal: out.map(|out| Journal::open_for(out, roster)).transpose()?,
-            model_folder: out.filter(|_| save_model).map(Path::to_owned),
+            model: out.filter(|_| save_model).map(SavedModel::new),
+            roster: roster.digest(),
             record: ParticipantRecord::default(),
         })
     }
@@ -79,9 +81,24 @@ impl Logbook {
     }
 
     /// Saves the model that the current record's round ended with, and then the record.
+    ///
+    /// A copy is kept of a saved model, unless it is of an earlier round under the same roster.
     pub fn commit(&mut self, model: &Tensors, metadata: &FileMetadata) -> Result<(), Error> {
-        if let Some(folder) = &self.model_folder {
-            storage::save_model(folder, model, metadata)?;
+        self.commit_with(None, model, metadata)
+    }
+
+    /// As [`commit`](Self::commit), but `provenance` also tells two runs of one roster apart.
+    #[doc(hidden)]
+    pub fn commit_with(
+        &mut self,
+        provenance: Option<Provenance>,
+        model: &Tensors,
+        metadata: &FileMetadata,
+    ) -> Result<(), Error> {
+        let round = self.record.round;
+        let by_number = Provenance { group: self.roster, round, rounds_completed: round };
+        if let Some(saved) = &mut self.model {
+            saved.replace(provenance.unwrap_or(by_number), model, metadata)?;
         }
         if let Some(journal) = &mut self.journal {
             journal.append(self.record.round, &self.record)?;

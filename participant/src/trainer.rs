@@ -111,7 +111,8 @@ pub async fn take_part_with(
                 record.received = session.take_received();
                 record.accuracy = block_in_place(|| trainer.score(&model))?;
                 let &mut ParticipantRecord { round, loss, accuracy, .. } = record;
-                block_in_place(|| logbook.commit(&model, &trainer.metadata()))?;
+                let (provenance, metadata) = (session.provenance(), trainer.metadata());
+                block_in_place(|| logbook.commit_with(provenance, &model, &metadata))?;
                 summary = Summary { rounds_completed: Some(commit.rounds_completed), accuracy };
                 tracing::info!(round, loss, accuracy, "committed");
             }

@@ -134,7 +134,9 @@ impl Session {
     fn commit(&self, py: Python<'_>, round: u64, model: &Model) -> PyResult<()> {
         self.with(py, |running| {
             running.logbook.record(round).received = running.session.take_received();
-            running.logbook.commit(&model.0, &Default::default()).map_err(participant_error)
+            let provenance = running.session.provenance();
+            let saved = running.logbook.commit_with(provenance, &model.0, &Default::default());
+            saved.map_err(participant_error)
         })
     }
 

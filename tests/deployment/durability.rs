@@ -77,6 +77,34 @@ fn a_damaged_or_missing_file_is_named_and_nothing_is_changed() {
 }
 
 #[test]
+fn a_coordinator_that_has_lost_its_state_costs_nobody_the_trained_model() {
+    let options = "--participants a,b,c --set federation.rounds=2 --set crypto.reveal=coordinator";
+    let federation = Federation::new(options);
+    let models = |node: &str| {
+        let mut files = contents(&federation.path(node).join("out"));
+        files.retain(|path, _| path.extension().is_some_and(|kind| kind == "safetensors"));
+        files.into_values().collect::<Vec<_>>()
+    };
+    finish(&federation, 2);
+    federation.update("--renew", &["coordinator"]);
+    finish(&federation, 3);
+    let names = ["coordinator", "a", "b", "c"];
+    let trained = names.map(models);
+    assert!(trained.iter().all(|files| files.len() == 1), "a new roster calls for no copy");
+
+    fs::remove_dir_all(federation.path("coordinator/state")).unwrap();
+    let mut nodes = vec![federation.coordinator("--set federation.rounds=4")];
+    nodes[0].await_log("listening");
+    nodes.extend(federation.participants("a,b,c"));
+    for ((node, process), trained) in names.into_iter().zip(&mut nodes).zip(trained) {
+        process.succeeds();
+        assert!(process.log().contains("the coordinator has started over"), "{node}");
+        assert_eq!(models(node).len(), 2, "{node}");
+        assert!(models(node).contains(&trained[0]), "{node}");
+    }
+}
+
+#[test]
 fn another_federations_results_are_left_alone() {
     let (earlier, federation) = (after_two_rounds(), Federation::new("--participants a,b,c"));
     let out = earlier.path("coordinator/out");

@@ -302,6 +302,15 @@ impl Checkpoint {
         }
     }
 
+    /// The round whose sum it is, or 0 for a publication.
+    #[doc(hidden)]
+    pub fn round(&self) -> u64 {
+        match self {
+            Self::Published(_) => 0,
+            Self::Sum(sum) => sum.announcement.round,
+        }
+    }
+
     /// The roster under which it was made.
     pub fn roster(&self) -> Digest {
         match self {

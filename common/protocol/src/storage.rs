@@ -7,17 +7,21 @@ use std::fs::{self, File, TryLockError};
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
-use ringfed_aggregation::{FileMetadata, Tensors};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::Digest;
 
 mod journal;
+mod model;
 mod partial;
+mod saved_model;
 
 pub use journal::Journal;
+pub use model::{MODEL_FILE, load_model, save_model};
 use partial::stage;
+#[doc(hidden)]
+pub use saved_model::{Provenance, SavedModel};
 
 /// A value with a stored form.
 pub trait Stored: Serialize + DeserializeOwned {
@@ -198,29 +202,6 @@ pub fn create(path: &Path, content: &[u8]) -> Result<(), StorageError> {
         }
         written => written.and_then(|_| sync_folder(path)).map_err(StorageError::writing(path)),
     }
-}
-
-/// The name of the model in an output folder.
-pub const MODEL_FILE: &str = "model.safetensors";
-
-/// Writes [`MODEL_FILE`] into `folder`.
-pub fn save_model(
-    folder: &Path,
-    model: &Tensors,
-    metadata: &FileMetadata,
-) -> Result<(), StorageError> {
-    replace(&folder.join(MODEL_FILE), |file| model.write_with_metadata(metadata, file))
-}
-
-/// Reads a safetensors file, of at most 8 bytes for each of `max_parameters` and a header.
-pub fn load_model(
-    path: &Path,
-    max_parameters: u64,
-) -> Result<(Tensors, FileMetadata), StorageError> {
-    let bytes = read(path, 8 * max_parameters + Tensors::MAX_HEADER_BYTES)?;
-    let model =
-        Tensors::from_safetensors(&bytes).map_err(|cause| Unreadable::Model(cause).at(path))?;
-    Ok((model, Tensors::metadata_of(&bytes)))
 }
 
 /// Makes a folder and its parents, for this user alone.

@@ -17,8 +17,10 @@ use std::time::Instant;
 use ringfed_aggregation::Tensors;
 use ringfed_payload::Payload;
 use ringfed_protocol::message::{Join, ToCoordinator, ToParticipant};
+use ringfed_protocol::storage::Provenance;
 use ringfed_protocol::{Config, Identity, Manifest, MemberId, Roster, RoundRecord, TransferCounts};
 
+use crate::state::Committed;
 use crate::{Error, Status, Store};
 
 mod attempt;
@@ -170,6 +172,11 @@ impl<S: Store> Rounds<S> {
             last_round: state.last_record.clone(),
             refused: Vec::new(),
         }
+    }
+
+    /// Where the committed model comes from.
+    pub(crate) fn provenance(&self) -> Option<Provenance> {
+        self.context.state.committed.as_ref().map(Committed::provenance)
     }
 
     fn step(&mut self, event: Event) -> Result<(), Error> {

@@ -187,7 +187,10 @@ impl Driver {
                 }
                 self.outputs.record(&record)?;
             }
-            Action::Model(model) => self.outputs.model(&model)?,
+            Action::Model(model) => {
+                let provenance = self.rounds.provenance().expect("only a committed model is given");
+                self.outputs.model(provenance, &model)?;
+            }
             Action::Stop(_) => {}
         }
         Ok(())

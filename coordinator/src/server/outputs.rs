@@ -1,16 +1,17 @@
 //! The files in `--out`.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use ringfed_aggregation::Tensors;
-use ringfed_protocol::storage::{self, Journal, StorageError};
+use ringfed_protocol::storage::{Journal, Provenance, SavedModel, StorageError};
 use ringfed_protocol::{Roster, RoundRecord};
 
-pub(super) struct Outputs(Option<(PathBuf, Journal)>);
+pub(super) struct Outputs(Option<(SavedModel, Journal)>);
 
 impl Outputs {
     pub(super) fn open(folder: Option<&Path>, roster: &Roster) -> Result<Self, StorageError> {
-        let opened = folder.map(|folder| Ok((folder.into(), Journal::open_for(folder, roster)?)));
+        let opened =
+            folder.map(|folder| Ok((SavedModel::new(folder), Journal::open_for(folder, roster)?)));
         opened.transpose().map(Self)
     }
 
@@ -18,9 +19,14 @@ impl Outputs {
         self.0.iter_mut().try_for_each(|(_, journal)| journal.append(record.round, record))
     }
 
-    pub(super) fn model(&self, model: &Tensors) -> Result<(), StorageError> {
-        self.0
-            .iter()
-            .try_for_each(|(folder, _)| storage::save_model(folder, model, &Default::default()))
+    pub(super) fn model(
+        &mut self,
+        provenance: Provenance,
+        model: &Tensors,
+    ) -> Result<(), StorageError> {
+        let Some((saved, _)) = &mut self.0 else { return Ok(()) };
+        // A running coordinator changes the group only by having its model published anew.
+        saved.carry_over(provenance.group);
+        saved.replace(provenance, model, &Default::default())
     }
 }

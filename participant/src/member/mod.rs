@@ -12,6 +12,7 @@ use ringfed_protocol::message::{
     Commit, Decline, Delivery, Join, SetRequest, ToCoordinator, ToParticipant,
 };
 use ringfed_protocol::round::Announcement;
+use ringfed_protocol::storage::Provenance;
 use ringfed_protocol::{
     Coding, Config, Digest, Identity, Manifest, MemberId, Roster, Statement, printable,
 };
@@ -69,7 +70,7 @@ pub struct Member {
     held: Option<Held>,
     /// The last checkpoint said to be committed, and the last that was passed on as such.
     committed: Option<Digest>,
-    reported: Option<Digest>,
+    reported: Option<(Digest, Provenance)>,
     /// The round in progress, and the submission for it once there is one.
     round: Option<(Digest, Option<Submission>)>,
 }
@@ -172,6 +173,11 @@ impl Member {
         }
     }
 
+    /// Where the model of the last [`Action::Committed`] comes from.
+    pub(crate) fn provenance(&self) -> Option<Provenance> {
+        self.reported.map(|(_, provenance)| provenance)
+    }
+
     fn holds(&self, checkpoint: Digest) -> Option<&Held> {
         self.held.as_ref().filter(|held| held.checkpoint == checkpoint)
     }
@@ -213,9 +219,19 @@ impl Member {
 
     fn commit(&mut self, commit: Commit) -> Option<Action> {
         self.committed = Some(commit.checkpoint);
-        let model = self.holds(commit.checkpoint)?.model.clone()?;
-        let is_news = self.reported.replace(commit.checkpoint) != Some(commit.checkpoint);
-        is_news.then_some(Action::Committed(commit, model))
+        let held = self.holds(commit.checkpoint)?;
+        let (model, rounds_completed) = (held.model.clone()?, commit.rounds_completed);
+        let provenance = Provenance { group: held.group.id, round: held.round, rounds_completed };
+        match self.reported.replace((commit.checkpoint, provenance)) {
+            Some((last, _)) if last == commit.checkpoint => return None,
+            Some((_, last)) if last.rounds_completed > rounds_completed => tracing::warn!(
+                "the coordinator has gone back from {} committed rounds to {rounds_completed}; \
+                 its state was lost or restored from a backup",
+                last.rounds_completed
+            ),
+            _ => {}
+        }
+        Some(Action::Committed(commit, model))
     }
 
     fn begin(&mut self, announcement: Arc<Announcement>) -> Vec<Action> {

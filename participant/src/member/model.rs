@@ -16,6 +16,7 @@ use crate::Error;
 /// A checkpoint that has opened.
 pub(super) struct Held {
     pub(super) checkpoint: Digest,
+    pub(super) round: u64,
     /// The key holders' answers with which it opened.
     answers: Vec<Signed<Answer>>,
     pub(super) group: Arc<Group>,
@@ -83,6 +84,7 @@ pub(super) fn open(
     let range = roster.privacy.settings.range;
     Ok(Held {
         checkpoint: checkpoint.digest(),
+        round: checkpoint.round(),
         answers: answers(checkpoint).to_vec(),
         group,
         layout: checkpoint.layout().clone(),

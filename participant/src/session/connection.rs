@@ -173,7 +173,8 @@ impl Connection {
             Action::Offer(payload) => self.offers.set(payload),
             Action::Train(assignment) => self.mailbox.post(Ok(Event::Train(assignment))),
             Action::Committed(commit, model) => {
-                self.mailbox.post(Ok(Event::Committed(commit, model)))
+                let provenance = lock(&self.member).provenance();
+                self.mailbox.post_with(Ok(Event::Committed(commit, model)), provenance);
             }
             Action::Finished => self.mailbox.post(Ok(Event::Finished)),
             Action::Reconnect => {

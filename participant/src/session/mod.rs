@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use ringfed_aggregation::Tensors;
 use ringfed_protocol::message::Commit;
+use ringfed_protocol::storage::Provenance;
 use ringfed_protocol::{Config, Node, TransferCounts};
 use ringfed_transport::Dialer;
 use tokio::sync::{Notify, mpsc};
@@ -35,6 +36,7 @@ pub struct Session {
     mailbox: Arc<Mailbox>,
     commands: mpsc::UnboundedSender<Command>,
     task: JoinHandle<()>,
+    provenance: Option<Provenance>,
 }
 
 enum Command {
@@ -42,10 +44,13 @@ enum Command {
     Finish,
 }
 
+/// An event, and where its model comes from if it is a committed one.
+type Posted = (Result<Event, Error>, Option<Provenance>);
+
 /// Holds the newest event of each kind, so that a slow owner skips rounds and hoards no models.
 #[derive(Debug, Default)]
 struct Mailbox {
-    events: Mutex<VecDeque<Result<Event, Error>>>,
+    events: Mutex<VecDeque<Posted>>,
     received: Mutex<TransferCounts>,
     changed: Notify,
 }
@@ -68,17 +73,24 @@ impl Session {
         let (commands, queued) = mpsc::unbounded_channel();
         let dialer = dialer.tuned(&config.network);
         let connection = Connection::new(node, address, dialer, member, mailbox.clone(), queued);
-        Ok(Self { mailbox, commands, task: tokio::spawn(connection.run()) })
+        Ok(Self { mailbox, commands, task: tokio::spawn(connection.run()), provenance: None })
     }
 
     /// Waits for the next event. After an error there are no more.
     pub async fn next(&mut self) -> Result<Event, Error> {
         loop {
-            if let Some(event) = lock(&self.mailbox.events).pop_front() {
+            if let Some((event, provenance)) = lock(&self.mailbox.events).pop_front() {
+                self.provenance = provenance.or(self.provenance);
                 return event;
             }
             self.mailbox.changed.notified().await;
         }
+    }
+
+    /// Where the model of the last [`Event::Committed`] comes from.
+    #[doc(hidden)]
+    pub fn provenance(&self) -> Option<Provenance> {
+        self.provenance
     }
 
     /// Uploads the outcome of an [`Assignment`], unless its round has passed.
@@ -106,14 +118,18 @@ impl Drop for Session {
 
 impl Mailbox {
     fn post(&self, event: Result<Event, Error>) {
+        self.post_with(event, None);
+    }
+
+    fn post_with(&self, event: Result<Event, Error>, provenance: Option<Provenance>) {
         let mut events = lock(&self.events);
         // An assignment is stale once anything follows it.
-        events.retain(|queued| match (queued, &event) {
+        events.retain(|(queued, _)| match (queued, &event) {
             (Ok(Event::Train(_)), _) => false,
             (Ok(queued), Ok(event)) => discriminant(queued) != discriminant(event),
             _ => true,
         });
-        events.push_back(event);
+        events.push_back((event, provenance));
         self.changed.notify_one();
     }
 }
