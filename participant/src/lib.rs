@@ -84,6 +84,18 @@ pub enum Error {
         "the round failed, and the update is not sent twice, since two sums of the same updates could reveal one of them"
     )]
     AlreadyUploaded,
+    /// The operator has lowered a number that privacy rests on, which a site must accept by hand.
+    #[error(
+        "the coordinator's roster {number} protects this site less: {differences}. If you agree, \
+         get that roster from the operator, compare its fingerprint and copy it into this folder"
+    )]
+    #[non_exhaustive]
+    WeakerRoster {
+        /// The new roster's number.
+        number: u64,
+        /// What is lower.
+        differences: String,
+    },
 }
 
 impl Error {
@@ -94,6 +106,7 @@ impl Error {
             self,
             Self::NotAMember
                 | Self::SchemeChanged { .. }
+                | Self::WeakerRoster { .. }
                 | Self::Learning(_)
                 | Self::Update(_)
                 | Self::OtherModel(_)

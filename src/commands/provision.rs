@@ -143,6 +143,11 @@ fn report(made: &Provisioned, advice: &str, output: &Output) -> Result<(), Failu
         describe(&made.roster),
         made.roster_file.display()
     );
+    if !made.needs_consent.is_empty() {
+        text +=
+            "\nEach participant stops until its owner copies the roster into its folder too, as:";
+        text.extend(made.needs_consent.iter().map(|change| format!("\n  {change}")));
+    }
     if !made.folders.is_empty() {
         text +=
             "\nMove each of these folders to its machine, privately, since it holds a secret key:";
@@ -154,6 +159,7 @@ fn report(made: &Provisioned, advice: &str, output: &Output) -> Result<(), Failu
     }
     let mut result = as_json(&made.roster);
     result["roster_file"] = made.roster_file.to_string_lossy().into();
+    result["needs_consent"] = json!(made.needs_consent);
     result["folders"] = made.folders.iter().map(|folder| folder.to_string_lossy()).collect();
     result["replies"] = made.replies.iter().map(|folder| folder.to_string_lossy()).collect();
     output.result(&result, text)

@@ -193,7 +193,7 @@ fn a_provisioned_server_keeps_its_limits_and_its_clients_apart() {
     let mut idle = Live::start(folder, &format!("--window 100000 {}", at("b")));
     fail(folder, &stream("b", 2), 1, &["service.window_memory_mb", "try again"]);
 
-    succeed(folder, "provision update n --revoke b");
+    succeed(folder, "provision update n --revoke b --set federation.min_participants=2");
     fs::copy(folder.join("n/operator/0002.roster"), folder.join("n/coordinator/0002.roster"))
         .unwrap();
     let deadline = Instant::now() + Duration::from_secs(60);

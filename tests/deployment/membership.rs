@@ -87,3 +87,46 @@ fn a_site_must_accept_new_encryption_by_hand() {
     coordinator.succeeds();
     federation.assert_committed(1);
 }
+
+#[test]
+fn no_sum_of_two_is_made_unless_the_operator_asks_and_the_sites_agree() {
+    let federation = Federation::new(&format!("--participants a,b,c {ENDLESS}"));
+    let coordinator = federation.coordinator("");
+    coordinator.await_log("listening");
+    let mut sites = federation.participants("a,b,c");
+    federation.await_round_of("a,b,c");
+
+    let refused = federation.command("provision update operator --revoke c").output().unwrap();
+    let remedy = "--set federation.min_participants=2";
+    assert_eq!(refused.status.code(), Some(2));
+    assert!(String::from_utf8_lossy(&refused.stderr).contains(remedy));
+
+    federation.update(&format!("--revoke c {remedy}"), &["coordinator"]);
+    for site in &mut sites[..2] {
+        site.ends_with(2, "federation.min_participants falls from 3 to 2");
+    }
+    assert!(federation.rounds().iter().all(|round| round.participants.len() != 2));
+
+    for site in ["a", "b"] {
+        let copy = federation.path(site).join("0002.roster");
+        assert!(!copy.exists(), "it would be in force after a restart");
+        fs::copy(federation.path("operator/0002.roster"), copy).unwrap();
+    }
+    let _sites = federation.participants("a,b");
+    federation.await_round_of("a,b");
+}
+
+#[test]
+fn a_site_must_accept_each_lower_number_by_hand() {
+    for (setting, words) in [
+        ("crypto.key_holders=4 --set crypto.threshold=4", "less: crypto.key_holders falls from 5"),
+        ("crypto.threshold=3", "less: crypto.threshold falls from 4 to 3."),
+        ("federation.min_participants=2", "less: federation.min_participants falls from 3 to 2."),
+    ] {
+        let federation = Federation::new("--participants a,b,c,d,e");
+        federation.update(&format!("--set {setting}"), &["coordinator"]);
+        let coordinator = federation.coordinator("");
+        coordinator.await_log("listening");
+        federation.participant("e", "").ends_with(2, words);
+    }
+}

@@ -110,6 +110,23 @@ impl Privacy {
         [self.scheme_differences(other), describe(values(self), values(other))].concat()
     }
 
+    /// One phrase for each change to `next` that a site must accept by hand: any change of the
+    /// scheme, and whatever protects it less.
+    #[doc(hidden)]
+    pub fn needing_consent(&self, next: &Self) -> Vec<String> {
+        let counts = |privacy: &Privacy| {
+            [
+                ("crypto.key_holders", privacy.holders.len()),
+                ("crypto.threshold", privacy.threshold),
+                ("federation.min_participants", privacy.min_participants),
+            ]
+        };
+        let lowered = std::iter::zip(counts(self), counts(next))
+            .filter(|((_, before), (_, after))| after < before)
+            .map(|((key, before), (_, after))| format!("{key} falls from {before} to {after}"));
+        self.scheme_differences(next).into_iter().chain(lowered).collect()
+    }
+
     /// Why these settings protect an update poorly, if they do.
     pub fn warning(&self) -> Option<&'static str> {
         if self.settings.scheme == Scheme::Plaintext {

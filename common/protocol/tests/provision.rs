@@ -152,3 +152,30 @@ fn a_node_takes_neither_a_foreign_roster_nor_an_old_one_under_a_new_name() {
     assert!(node.newer_roster().unwrap_err().to_string().contains("another federation"));
     assert!(Node::open(&node.folder).is_err());
 }
+
+#[test]
+fn the_threshold_and_the_minimum_fall_only_on_request() {
+    let out = tempfile::tempdir().unwrap();
+    found(out.path(), &plan(&["a", "b", "c", "d", "e", "f", "g", "h", "i", "j"])).unwrap();
+    let update = |revoke: &[&str], overrides: &[&str]| {
+        let change = Update { overrides: strings(overrides), ..change(&[], revoke) };
+        let made = provision::update(out.path(), &change).map_err(|error| error.to_string())?;
+        let privacy = &made.roster.privacy;
+        let counts = [privacy.holders.len(), privacy.threshold, privacy.min_participants];
+        Ok::<_, String>((counts, made.needs_consent.len()))
+    };
+    assert_eq!(update(&["a", "j"], &[]), Ok(([7, 5, 5], 0)));
+    assert_eq!(update(&["b", "c"], &[]), Ok(([6, 5, 5], 1)));
+    assert_eq!(update(&[], &[]), Ok(([6, 5, 5], 0)));
+
+    let refusal = update(&["d", "e"], &[]).unwrap_err();
+    let remedy = "--set crypto.threshold=3 --set federation.min_participants=3";
+    assert!(refusal.contains(remedy), "{refusal}");
+    assert_eq!(Node::open(&out.path().join("operator")).unwrap().roster.number, 4);
+
+    assert_eq!(update(&[], &["federation.fraction=0.5"]), Ok(([6, 5, 3], 1)));
+    assert_eq!(update(&["d", "e"], &["crypto.key_holders=3"]), Ok(([3, 2, 3], 2)));
+    assert!(update(&["f", "i"], &["crypto.key_holders=2"]).is_err());
+    let asked = ["crypto.key_holders=2", "federation.min_participants=2"];
+    assert_eq!(update(&["f", "i"], &asked), Ok(([2, 2, 2], 2)));
+}

@@ -87,11 +87,7 @@ impl Connection {
         let (link, newer) = join(&self.dialer, &self.node, &self.address, declared).await?;
         self.has_joined = true;
         if let Some(roster) = newer {
-            let differences =
-                self.node.roster.privacy.scheme_differences(&roster.privacy).join("; ");
-            if !differences.is_empty() {
-                return Err(Error::SchemeChanged { number: roster.number, differences });
-            }
+            check_successor(&self.node.roster, &roster)?;
             self.adopt(roster)?;
         }
         tracing::info!(address = self.address, "joined");
@@ -182,5 +178,18 @@ impl Connection {
             }
         }
         Ok(())
+    }
+}
+
+/// Refuses a roster from the coordinator that the site's owner must copy in by hand.
+fn check_successor(current: &Roster, next: &Roster) -> Result<(), Error> {
+    let (privacy, number) = (&current.privacy, next.number);
+    let differences = privacy.needing_consent(&next.privacy).join("; ");
+    if differences.is_empty() {
+        Ok(())
+    } else if privacy.scheme_differences(&next.privacy).is_empty() {
+        Err(Error::WeakerRoster { number, differences })
+    } else {
+        Err(Error::SchemeChanged { number, differences })
     }
 }

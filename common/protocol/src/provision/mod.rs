@@ -15,6 +15,7 @@ use crate::{
 
 mod certificates;
 mod request;
+mod thresholds;
 
 use certificates::{Authority, Role};
 use request::Request;
@@ -106,6 +107,8 @@ pub struct Provisioned {
     pub folders: Vec<PathBuf>,
     /// For each site that sent a request, a folder with the roster and the settings.
     pub replies: Vec<PathBuf>,
+    /// What differs from the last roster that each site must accept by hand.
+    pub needs_consent: Vec<String>,
 }
 
 /// The settings from which a roster was made, as TOML, so that the next one can start from them.
@@ -184,7 +187,8 @@ fn found_keeping(
 
 /// Signs the next roster of the federation that [`found`] made in `out`.
 ///
-/// `out` may also be the operator's folder inside it.
+/// `out` may also be the operator's folder inside it. The threshold and `min_participants` fall
+/// only if `change` sets them, or what they follow from.
 pub fn update(out: &Path, change: &Update) -> Result<Provisioned, ProvisionError> {
     // The real path, since "." has no name and no parent.
     let real = out.canonicalize().unwrap_or_default();
@@ -195,9 +199,9 @@ pub fn update(out: &Path, change: &Update) -> Result<Provisioned, ProvisionError
     let _lock = FolderLock::acquire(&home)?;
     let Node { identity: operator, roster: old, .. } = Node::open(&home)?;
     let OperatorSettings(settings) = OperatorSettings::load(&settings_file(&home, old.number))?;
-    let config: Config = toml::from_str(&settings)
+    let earlier: Config = toml::from_str(&settings)
         .map_err(|error| ProvisionError::Invalid(format!("{home:?}: {}", error.message())))?;
-    let config = config.overlaid_unchecked(None, &change.overrides)?;
+    let config = earlier.overlaid_unchecked(None, &change.overrides)?;
     let authority = Authority::new(&operator, change.valid_days)?;
 
     let mut body = RosterBody::clone(&old);
@@ -224,11 +228,12 @@ pub fn update(out: &Path, change: &Update) -> Result<Provisioned, ProvisionError
     body.members.extend(newcomers);
     let ids: Vec<_> = body.members.iter().map(|member| member.id).collect();
     let config = sized(&config, ids.len())?;
-    body.privacy = config.privacy(&ids)?;
+    body.privacy = thresholds::next_privacy((&earlier, &old.privacy), &config, &ids)?;
     let roster = sign(&operator, body)?;
 
     refuse_existing(nodes.iter().map(|(name, _)| out.join(name)).chain(replies.clone()))?;
-    write(out, roster, &config, &nodes, replies)
+    let needs_consent = old.privacy.needing_consent(&roster.privacy);
+    Ok(Provisioned { needs_consent, ..write(out, roster, &config, &nodes, replies)? })
 }
 
 fn reply_folders(out: &Path, requesters: &[Member]) -> Vec<PathBuf> {
@@ -324,5 +329,5 @@ fn write(
     let settings = OperatorSettings(config.to_toml()?).to_stored();
     storage::replace(&settings_file(&home, roster.number), |file| file.write_all(&settings))?;
     let roster_file = node::save_roster(&home, &roster)?;
-    Ok(Provisioned { roster, roster_file, folders, replies })
+    Ok(Provisioned { roster, roster_file, folders, replies, needs_consent: Vec::new() })
 }
