@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use ringfed_protocol::round::Endorsement;
-use ringfed_protocol::storage::{self, FolderLock, StorageError, Stored};
+use ringfed_protocol::storage::{self, FolderLock, StorageError, Stored, Unreadable};
 use serde::{Deserialize, Serialize};
 
 /// The set of the highest round endorsed so far. Earlier rounds are closed for good.
@@ -16,8 +16,8 @@ pub struct Endorsed {
 }
 
 impl Stored for Endorsed {
-    const KIND: &'static str = "ledger";
-    const MAX_BYTES: u64 = 1024;
+    const KIND: &'static str = LedgerV1::KIND;
+    const MAX_BYTES: u64 = LedgerV1::MAX_BYTES;
 }
 
 /// Keeps an [`Endorsed`] across restarts. Privacy rests on it.
@@ -42,7 +42,7 @@ impl DiskLedger {
     pub fn open(folder: &Path) -> Result<Self, StorageError> {
         let _lock = FolderLock::acquire(folder)?;
         let path = folder.join("ledger");
-        let last = match Endorsed::load(&path) {
+        let last = match load(&path) {
             Err(error) if error.is_missing() => None,
             loaded => Some(loaded?),
         };
@@ -56,8 +56,35 @@ impl Ledger for DiskLedger {
     }
 
     fn record(&mut self, entry: Endorsed) -> Result<(), StorageError> {
-        storage::replace(&self.path, |file| file.write_all(&entry.to_stored()))?;
+        storage::replace(&self.path, |file| file.write_all(&LedgerV1::from(entry).to_stored()))?;
         self.last = Some(entry);
         Ok(())
+    }
+}
+
+fn load(path: &Path) -> Result<Endorsed, StorageError> {
+    storage::load_versioned::<LedgerV1, _>(path, |version, bytes| match version {
+        1 => {
+            let LedgerV1 { round, endorsement } = LedgerV1::from_stored(bytes)?;
+            Ok(Endorsed { round, endorsement })
+        }
+        other => Err(Unreadable::UnknownVersion(other)),
+    })
+}
+
+#[derive(Serialize, Deserialize)]
+struct LedgerV1 {
+    round: u64,
+    endorsement: Endorsement,
+}
+
+impl Stored for LedgerV1 {
+    const KIND: &'static str = "ledger";
+    const MAX_BYTES: u64 = 1024;
+}
+
+impl From<Endorsed> for LedgerV1 {
+    fn from(Endorsed { round, endorsement }: Endorsed) -> Self {
+        Self { round, endorsement }
     }
 }

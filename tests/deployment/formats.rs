@@ -2,12 +2,13 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::process::Command;
 
 use ringfed_coordinator::DiskStore;
 use ringfed_participant::DiskLedger;
 use ringfed_protocol::message::ToCoordinator;
 use ringfed_protocol::provision::{self, Founding, Location, Newcomers};
-use ringfed_protocol::storage::Journal;
+use ringfed_protocol::storage::{Journal, file_names};
 use ringfed_protocol::{Config, RoundRecord};
 
 use crate::decoders::memory::{Input, Nodes, Transcript, copy_of, run};
@@ -39,6 +40,36 @@ fn a_stored_federation_finishes_its_pending_round() {
     })
     .unwrap();
     assert_eq!(rounds, [(1, 1), (2, 2)]);
+}
+
+#[test]
+fn a_file_of_a_later_version_is_named_as_such_whatever_follows_its_first_line() {
+    let state = file_names(&fixture().join("coordinator/state")).unwrap();
+    let state = state.iter().map(|name| (format!("coordinator/state/{name}"), "coordinator"));
+    let others = [
+        ("a/identity.key", "participant a"),
+        ("a/0001.roster", "participant a"),
+        ("a/state/ledger", "participant a"),
+        ("coordinator/out/rounds.jsonl", "coordinator"),
+        ("operator/0001.settings", "provision update ."),
+        ("site/site.request", "provision update . --request site/site.request"),
+    ];
+    for (file, command) in state.chain(others.map(|(file, command)| (file.into(), command))) {
+        let folder = copy_of(&fixture());
+        let path = folder.path().join(&file);
+        let later = match fs::read(&path).unwrap().split(|&byte| byte == b' ').nth(1) {
+            Some(kind) => [b"ringfed ", kind, b" 2\nof another shape"].concat(),
+            None => b"{\"version\":2}\n".to_vec(),
+        };
+        fs::write(&path, &later).unwrap();
+        let command =
+            command.replace("coordinator", "coordinator coordinator --out coordinator/out");
+        let mut ringfed = Command::new(env!("CARGO_BIN_EXE_ringfed"));
+        let output = ringfed.current_dir(&folder).args(command.split(' ')).output().unwrap();
+        let log = String::from_utf8_lossy(&output.stderr);
+        assert!(log.contains(&format!("{file}\" has format version 2")), "{file}: {log}");
+        assert_eq!((output.status.code(), fs::read(&path).unwrap()), (Some(2), later));
+    }
 }
 
 fn run_on_disk(folder: &Path, crashes: impl Fn(&Input, &Transcript) -> bool) -> Transcript {

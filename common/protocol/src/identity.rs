@@ -22,7 +22,7 @@ pub struct Identity {
 }
 
 /// The public halves of an [`Identity`].
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct PublicKeys {
     /// Checks signatures.
     pub signing: SigningPublicKey,

@@ -5,6 +5,7 @@ pub mod config;
 mod digest;
 #[doc(hidden)]
 pub mod flower;
+mod forms;
 mod identity;
 mod manifest;
 pub mod message;

@@ -22,7 +22,7 @@ impl Default for Coding {
 }
 
 /// All that decides the size and layout of a payload's frames.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct FrameFormat {
     /// The protection.
     pub coding: Coding,
@@ -51,7 +51,7 @@ impl FrameFormat {
 }
 
 /// Names a payload, frame by frame.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Manifest {
     /// The layout of the frames.
     pub format: FrameFormat,

@@ -173,7 +173,7 @@ pub struct Delivery {
 }
 
 /// News of a committed round.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Commit {
     /// The checkpoint.
     pub checkpoint: Digest,

@@ -105,7 +105,11 @@ pub(crate) fn save_roster(folder: &Path, roster: &Roster) -> Result<PathBuf, Sto
 }
 
 fn load_roster(path: &Path, known: Option<&Roster>) -> Result<Roster, NodeError> {
-    let signed = SignedRoster::load(path)?;
+    let signed =
+        storage::load_versioned::<SignedRoster, _>(path, |version, bytes| match version {
+            1 => SignedRoster::from_stored(bytes),
+            other => Err(Unreadable::UnknownVersion(other)),
+        })?;
     match known {
         Some(known) => known.related(signed),
         None => Roster::new(signed),
@@ -141,11 +145,18 @@ pub(crate) fn load_identity(folder: &Path) -> Result<Identity, NodeError> {
         Err(error) if error.is_missing() => return Err(NodeError::NoKey(folder.into())),
         bytes => Zeroizing::new(bytes?),
     };
-    let body = storage::strip_header(KEY_KIND, 1, &bytes).map_err(|cause| cause.at(&path))?;
-    match body.as_chunks::<32>() {
+    let identity = storage::version_of(KEY_KIND, &bytes).and_then(|version| match version {
+        1 => read_identity_v1(&bytes),
+        other => Err(Unreadable::UnknownVersion(other)),
+    });
+    Ok(identity.map_err(|cause| cause.at(&path))?)
+}
+
+fn read_identity_v1(bytes: &[u8]) -> Result<Identity, Unreadable> {
+    match storage::strip_header(KEY_KIND, 1, bytes)?.as_chunks::<32>() {
         ([seed, checksum], []) if Digest::of(&bytes[..bytes.len() - 32]).0 == *checksum => {
             Ok(Identity::from_seed(Zeroizing::new(*seed)))
         }
-        _ => Err(Unreadable::Damaged.at(&path).into()),
+        _ => Err(Unreadable::Damaged),
     }
 }

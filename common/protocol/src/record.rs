@@ -2,10 +2,8 @@
 
 use std::ops::AddAssign;
 
-use serde::{Deserialize, Serialize};
-
 /// The coordinator's account of one round.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct RoundRecord {
     /// The round's number.
     pub round: u64,
@@ -30,7 +28,7 @@ pub struct RoundRecord {
 }
 
 /// A selected participant whose update did not count.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct LeftOut {
     /// Its name.
     pub name: String,
@@ -39,7 +37,7 @@ pub struct LeftOut {
 }
 
 /// The phases of a round, end to end, in milliseconds.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Timings {
     /// From the announcement to the first upload's first message: training and encryption.
     pub waiting_ms: f64,
@@ -77,7 +75,7 @@ impl Timings {
 }
 
 /// What it took to fetch payloads.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct TransferCounts {
     /// Frames with their headers, resent ones included.
     pub bytes: u64,

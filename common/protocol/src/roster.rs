@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::ops::Deref;
 
 use bytes::Bytes;
-use ringfed_aggregation::{Scheme, Settings, Sharing, at_most};
+use ringfed_aggregation::{Scheme, Settings, Sharing};
 use serde::{Deserialize, Serialize};
 
 use crate::config::Reveal;
@@ -12,14 +12,14 @@ use crate::{Digest, PublicKeys, Signed, SigningPublicKey, Statement};
 
 /// The most participants that a roster may hold.
 pub const MAX_MEMBERS: usize = 10_000;
-const MAX_HOSTS: usize = 1_000;
+pub(crate) const MAX_HOSTS: usize = 1_000;
 
 /// A participant's number. It is never given to another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct MemberId(pub u32);
 
 /// A participant.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Member {
     /// Its number.
     pub id: MemberId,
@@ -32,10 +32,9 @@ pub struct Member {
 }
 
 /// The coordinator or the relay.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Server {
     /// The DNS names and addresses in its certificate. The first is dialled by default.
-    #[serde(deserialize_with = "at_most::<MAX_HOSTS, _, _>")]
     pub hosts: Vec<String>,
     /// Its UDP port.
     pub port: u16,
@@ -56,14 +55,13 @@ impl Server {
 }
 
 /// The settings that a coordinator must not be able to change.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Privacy {
     /// The scheme and its parameters.
     pub settings: Settings,
     /// Who may open a sum.
     pub reveal: Reveal,
     /// The key holders, in the order of their shares. Empty unless the scheme is `one-time-key`.
-    #[serde(deserialize_with = "at_most::<MAX_MEMBERS, _, _>")]
     pub holders: Vec<MemberId>,
     /// How many holders open a sum.
     pub threshold: usize,
@@ -149,7 +147,7 @@ fn describe<const N: usize>(ours: [(&str, String); N], theirs: [(&str, String); 
 }
 
 /// What the operator signs.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct RosterBody {
     /// The operator's key, which names the federation.
     pub operator: SigningPublicKey,

@@ -3,17 +3,16 @@
 use std::sync::Arc;
 
 use bytes::Bytes;
-use ringfed_aggregation::{Arrived, KeyShare, Layout, Plan, Ranges, at_most};
-use serde::{Deserialize, Serialize};
+use ringfed_aggregation::{Arrived, KeyShare, Layout, Plan, Ranges};
 use zeroize::Zeroizing;
 
 use crate::{
-    Coding, Digest, FrameFormat, GroupSecret, Identity, MAX_MEMBERS, Manifest, Member, MemberId,
-    Privacy, Roster, SealError, Signed, Statement,
+    Coding, Digest, FrameFormat, GroupSecret, Identity, Manifest, Member, MemberId, Privacy,
+    Roster, SealError, Signed, Statement,
 };
 
 /// The group's secret, sealed by the publisher for one participant.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Grant {
     /// The roster whose participants share the secret.
     pub roster: Digest,
@@ -21,7 +20,7 @@ pub struct Grant {
     pub group: Digest,
     /// The recipient.
     pub member: MemberId,
-    sealed: Bytes,
+    pub(crate) sealed: Bytes,
 }
 
 impl Grant {
@@ -46,7 +45,7 @@ impl Grant {
 }
 
 /// The model from which a roster's participants start.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Publication {
     /// The roster.
     pub roster: Digest,
@@ -61,7 +60,7 @@ pub struct Publication {
 }
 
 /// A safetensors file, sealed under the group's secret.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct SealedModel {
     /// Its length when sealed.
     pub bytes: u64,
@@ -91,7 +90,7 @@ impl Publication {
 }
 
 /// Opens a round. Every later statement of the round is bound to its digest.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Announcement {
     /// The round's number, which is never used again.
     pub round: u64,
@@ -110,7 +109,6 @@ pub struct Announcement {
     /// How uploads are protected against faults.
     pub coding: Coding,
     /// The selected participants and their weights, by ascending number.
-    #[serde(deserialize_with = "at_most::<MAX_MEMBERS, _, _>")]
     pub weights: Vec<(MemberId, u64)>,
 }
 
@@ -180,7 +178,7 @@ impl Announcement {
 }
 
 /// A participant's word for its upload and for the key shares that go with it.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Claim {
     /// The round.
     pub announcement: Digest,
@@ -209,7 +207,7 @@ impl Claim {
 ///
 /// It names the sum too. Ciphertexts are malleable, so a coordinator who could have many sums
 /// opened with one round's answers could probe the model by how the participants react.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Endorsement {
     /// The round, the contributors and the encrypted sum, as [`Sum::name`] names them.
     pub sum: Digest,
@@ -220,7 +218,7 @@ pub struct Endorsement {
 }
 
 /// A key holder's sum of its shares of a set.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Answer {
     /// The sum, the set and the author. Its digest binds both sealed copies.
     pub subject: Endorsement,
@@ -231,12 +229,11 @@ pub struct Answer {
 }
 
 /// The encrypted sum of a round's uploads.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Sum {
     /// The round.
     pub announcement: Arc<Announcement>,
     /// Whose uploads are in it, by ascending number.
-    #[serde(deserialize_with = "at_most::<MAX_MEMBERS, _, _>")]
     pub contributors: Vec<MemberId>,
     /// The payload that carries it.
     pub manifest: Manifest,
@@ -285,7 +282,7 @@ impl Sum {
 }
 
 /// All that a participant needs, beside its grant and the payload, to get the shared model.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Checkpoint {
     /// No round has been committed under this roster.
     Published(Box<Signed<Publication>>),

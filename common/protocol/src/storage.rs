@@ -23,11 +23,11 @@ use partial::stage;
 #[doc(hidden)]
 pub use saved_model::{Provenance, SavedModel};
 
-/// A value with a stored form.
+/// One version of a stored format.
 pub trait Stored: Serialize + DeserializeOwned {
     /// Names the format in the file's first line.
     const KIND: &'static str;
-    /// The version that this program writes.
+    /// The version in that line.
     const VERSION: u32 = 1;
     /// Larger files are refused unread.
     const MAX_BYTES: u64;
@@ -154,15 +154,36 @@ pub fn strip_header<'a>(
     version: u32,
     bytes: &'a [u8],
 ) -> Result<&'a [u8], Unreadable> {
+    match split_header(kind, bytes)? {
+        (found, rest) if found == version => Ok(rest),
+        (found, _) => Err(Unreadable::UnknownVersion(found)),
+    }
+}
+
+/// The version in the [`header`], by which a reader chooses the form.
+#[doc(hidden)]
+pub fn version_of(kind: &'static str, bytes: &[u8]) -> Result<u32, Unreadable> {
+    split_header(kind, bytes).map(|(version, _)| version)
+}
+
+fn split_header<'a>(kind: &'static str, bytes: &'a [u8]) -> Result<(u32, &'a [u8]), Unreadable> {
     let rest = bytes
         .strip_prefix(format!("ringfed {kind} ").as_bytes())
         .ok_or(Unreadable::OtherKind(kind))?;
     let end = rest.iter().take(11).position(|&byte| byte == b'\n').ok_or(Unreadable::Damaged)?;
-    match String::from_utf8_lossy(&rest[..end]).parse() {
-        Ok(found) if found == version => Ok(&rest[end + 1..]),
-        Ok(found) => Err(Unreadable::UnknownVersion(found)),
-        Err(_) => Err(Unreadable::Damaged),
-    }
+    let version = String::from_utf8_lossy(&rest[..end]).parse().map_err(|_| Unreadable::Damaged)?;
+    Ok((version, &rest[end + 1..]))
+}
+
+/// Reads a file of `Newest`'s kind in whichever version it has.
+#[doc(hidden)]
+pub fn load_versioned<Newest: Stored, T>(
+    path: &Path,
+    read_as: impl FnOnce(u32, &[u8]) -> Result<T, Unreadable>,
+) -> Result<T, StorageError> {
+    let bytes = read(path, Newest::MAX_BYTES)?;
+    let value = version_of(Newest::KIND, &bytes).and_then(|version| read_as(version, &bytes));
+    value.map_err(|cause| cause.at(path))
 }
 
 /// Reads a whole file of at most `limit` bytes.

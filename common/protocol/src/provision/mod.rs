@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::config::ConfigError;
 use crate::node::{self, CONFIG_FILE, KEY_FILE};
-use crate::storage::{self, FolderLock, StorageError, Stored};
+use crate::storage::{self, FolderLock, StorageError, Stored, Unreadable};
 use crate::{
     Config, Identity, Member, MemberId, Node, NodeError, Roster, RosterBody, Server, roster,
 };
@@ -113,9 +113,9 @@ pub struct Provisioned {
 
 /// The settings from which a roster was made, as TOML, so that the next one can start from them.
 #[derive(Serialize, Deserialize)]
-struct OperatorSettings(String);
+struct SettingsV1(String);
 
-impl Stored for OperatorSettings {
+impl Stored for SettingsV1 {
     const KIND: &'static str = "settings";
     const MAX_BYTES: u64 = 1 << 20;
 }
@@ -198,7 +198,7 @@ pub fn update(out: &Path, change: &Update) -> Result<Provisioned, ProvisionError
     Node::open(&home)?;
     let _lock = FolderLock::acquire(&home)?;
     let Node { identity: operator, roster: old, .. } = Node::open(&home)?;
-    let OperatorSettings(settings) = OperatorSettings::load(&settings_file(&home, old.number))?;
+    let settings = load_settings(&settings_file(&home, old.number))?;
     let earlier: Config = toml::from_str(&settings)
         .map_err(|error| ProvisionError::Invalid(format!("{home:?}: {}", error.message())))?;
     let config = earlier.overlaid_unchecked(None, &change.overrides)?;
@@ -303,6 +303,13 @@ fn settings_file(home: &Path, roster_number: u64) -> PathBuf {
     home.join(format!("{roster_number:04}.settings"))
 }
 
+fn load_settings(path: &Path) -> Result<String, StorageError> {
+    storage::load_versioned::<SettingsV1, _>(path, |version, bytes| match version {
+        1 => SettingsV1::from_stored(bytes).map(|SettingsV1(toml)| toml),
+        other => Err(Unreadable::UnknownVersion(other)),
+    })
+}
+
 fn write(
     out: &Path,
     roster: Roster,
@@ -326,7 +333,7 @@ fn write(
     }
     // The operator's roster comes last: until it exists, the number is free to be tried again.
     let home = out.join("operator");
-    let settings = OperatorSettings(config.to_toml()?).to_stored();
+    let settings = SettingsV1(config.to_toml()?).to_stored();
     storage::replace(&settings_file(&home, roster.number), |file| file.write_all(&settings))?;
     let roster_file = node::save_roster(&home, &roster)?;
     Ok(Provisioned { roster, roster_file, folders, replies, needs_consent: Vec::new() })

@@ -5,9 +5,10 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use super::ProvisionError;
-use crate::storage::{self, StorageError, Stored};
+use crate::storage::{self, StorageError, Stored, Unreadable};
 use crate::{Digest, Identity, PublicKeys, Signed, Statement, node, roster};
 
+/// Version 1 of the stored form.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Request {
     pub(super) name: String,
@@ -41,7 +42,11 @@ pub fn request(folder: &Path, name: &str) -> Result<(PathBuf, Digest), Provision
 impl Request {
     /// Reads a request, and checks that its author holds the signing key in it.
     pub(super) fn load(path: &Path) -> Result<Self, ProvisionError> {
-        let signed = Signed::<Self>::load(path)?;
+        let signed =
+            storage::load_versioned::<Signed<Self>, _>(path, |version, bytes| match version {
+                1 => Signed::<Self>::from_stored(bytes),
+                other => Err(Unreadable::UnknownVersion(other)),
+            })?;
         let keys = &signed.unverified().keys;
         if signed.verify(&keys.signing).is_err() || keys.seal(Digest([0; 32]), &[]).is_err() {
             return Err(ProvisionError::Invalid(format!(

@@ -35,6 +35,11 @@ struct Numbered {
     round: u64,
 }
 
+#[derive(serde::Deserialize)]
+struct Versioned {
+    version: u32,
+}
+
 const VERSION: u32 = 1;
 
 impl Journal {
@@ -101,16 +106,19 @@ impl Journal {
         io::Seek::seek(&mut reader, io::SeekFrom::Start(*offset)).map_err(&failed)?;
         let mut text = Vec::new();
         while reader.read_until(b'\n', &mut text).map_err(&failed)? > 0 && text.ends_with(b"\n") {
-            let line: Line<T> =
-                serde_json::from_slice(&text).map_err(|_| Unreadable::Damaged.at(path))?;
-            if line.version != VERSION {
-                return Err(Unreadable::UnknownVersion(line.version).at(path));
-            }
-            each(line);
+            each(read_line(&text).map_err(|cause| cause.at(path))?);
             *offset += text.len() as u64;
             text.clear();
         }
         Ok(())
+    }
+}
+
+fn read_line<T: DeserializeOwned>(text: &[u8]) -> Result<Line<T>, Unreadable> {
+    let Versioned { version } = serde_json::from_slice(text).map_err(|_| Unreadable::Damaged)?;
+    match version {
+        1 => serde_json::from_slice(text).map_err(|_| Unreadable::Damaged),
+        other => Err(Unreadable::UnknownVersion(other)),
     }
 }
 

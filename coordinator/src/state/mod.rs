@@ -10,20 +10,20 @@ use ringfed_aggregation::Ranges;
 use ringfed_payload::{Framing, Payload};
 use ringfed_protocol::message::Commit;
 use ringfed_protocol::round::{Checkpoint, Claim, Grant, Sum};
-use ringfed_protocol::storage::{self, Provenance, StorageError, Stored, Unreadable};
+use ringfed_protocol::storage::{Provenance, StorageError, Unreadable};
 use ringfed_protocol::{
     Digest, Manifest, MemberId, Roster, RoundRecord, Signed, SignedRoster, SigningPublicKey,
     Statement,
 };
-use serde::{Deserialize, Serialize};
 
 use crate::{Error, Store};
+
+mod forms;
 
 const STATE: &str = "state";
 const PAYLOAD: &str = "payload";
 const GROUP: &str = "group";
 
-#[derive(Serialize, Deserialize)]
 pub(crate) struct State {
     operator: SigningPublicKey,
     pub(crate) roster_number: u64,
@@ -35,7 +35,6 @@ pub(crate) struct State {
 }
 
 /// The federation's model.
-#[derive(Serialize, Deserialize)]
 pub(crate) struct Committed {
     pub(crate) checkpoint: Arc<Checkpoint>,
     pub(crate) ranges: Ranges,
@@ -43,7 +42,6 @@ pub(crate) struct Committed {
 }
 
 /// A set that may have gone to the key holders. A restart must ask for the same one.
-#[derive(Serialize, Deserialize)]
 pub(crate) struct Pending {
     pub(crate) sum: Sum,
     /// Each contributor's claim and sealed shares.
@@ -52,25 +50,14 @@ pub(crate) struct Pending {
 }
 
 /// A group's secret, sealed for each participant of its roster.
-#[derive(Serialize, Deserialize)]
 pub(crate) struct Group {
     pub(crate) roster: SignedRoster,
     pub(crate) grants: Vec<Signed<Grant>>,
 }
 
-impl Stored for State {
-    const KIND: &'static str = STATE;
-    const MAX_BYTES: u64 = 4 << 30;
-}
-
-impl Stored for Group {
-    const KIND: &'static str = GROUP;
-    const MAX_BYTES: u64 = 64 << 20;
-}
-
 impl State {
     pub(crate) fn load(store: &mut impl Store, roster: &Roster) -> Result<Self, Error> {
-        let state = match load::<Self>(store, STATE) {
+        let state = match load(store, STATE, forms::MAX_STATE_BYTES, forms::read_state) {
             Err(error) if error.is_missing() && !store.list()?.iter().any(|name| is_part(name)) => {
                 let state = Self {
                     operator: roster.operator,
@@ -96,7 +83,7 @@ impl State {
     }
 
     pub(crate) fn save(&self, store: &mut impl Store) -> Result<(), StorageError> {
-        store.put(STATE, &[self.to_stored().into()])
+        store.put(STATE, &[forms::write_state(self)])
     }
 
     /// Removes the files that the saved state no longer names.
@@ -135,11 +122,11 @@ impl Committed {
 
 impl Group {
     pub(crate) fn load(store: &impl Store, id: Digest) -> Result<Self, StorageError> {
-        load(store, &name(GROUP, id))
+        load(store, &name(GROUP, id), forms::MAX_GROUP_BYTES, forms::read_group)
     }
 
     pub(crate) fn save(&self, store: &mut impl Store, id: Digest) -> Result<(), StorageError> {
-        store.put(&name(GROUP, id), &[self.to_stored().into()])
+        store.put(&name(GROUP, id), &[forms::write_group(self)])
     }
 
     pub(crate) fn grant(&self, member: MemberId) -> Option<&Signed<Grant>> {
@@ -148,10 +135,8 @@ impl Group {
     }
 }
 
-/// The frames go end to end after a header. Their manifest, in `state`, checks them.
 pub(crate) fn save_payload(store: &mut impl Store, payload: &Payload) -> Result<(), StorageError> {
-    let parts = [&[storage::header(PAYLOAD, 1).into()], payload.frames()].concat();
-    store.put(&name(PAYLOAD, payload.digest()), &parts)
+    store.put(&name(PAYLOAD, payload.digest()), &forms::write_frames(payload.frames()))
 }
 
 pub(crate) fn load_payload(
@@ -162,13 +147,18 @@ pub(crate) fn load_payload(
     let path = store.path(&name);
     let framing = Framing::new(manifest.format).map_err(|_| Unreadable::Damaged.at(&path))?;
     let bytes = store.get(&name, framing.payload_bytes().saturating_add(64))?;
-    let frames = storage::strip_header(PAYLOAD, 1, &bytes).map_err(|cause| cause.at(&path))?;
+    let frames = forms::read_frames(&bytes).map_err(|cause| cause.at(&path))?;
     let payload = Payload::from_concatenated(manifest, bytes.slice_ref(frames));
     payload.map(Arc::new).ok_or_else(|| Unreadable::Damaged.at(&path))
 }
 
-fn load<T: Stored>(store: &impl Store, name: &str) -> Result<T, StorageError> {
-    T::from_stored(&store.get(name, T::MAX_BYTES)?).map_err(|cause| cause.at(&store.path(name)))
+fn load<T>(
+    store: &impl Store,
+    name: &str,
+    limit: u64,
+    read: fn(&[u8]) -> Result<T, Unreadable>,
+) -> Result<T, StorageError> {
+    read(&store.get(name, limit)?).map_err(|cause| cause.at(&store.path(name)))
 }
 
 fn name(kind: &str, digest: Digest) -> String {
