@@ -6,7 +6,7 @@ use std::sync::Arc;
 use ringfed_aggregation::{EncryptionKey, OneTimeKey, OutOfRange, Plan, Tensors};
 use ringfed_payload::{Framing, Payload};
 use ringfed_protocol::message::{Decline, ToCoordinator, Upload};
-use ringfed_protocol::round::{Announcement, Claim};
+use ringfed_protocol::round::{Announcement, BadAnnouncement, Claim};
 use ringfed_protocol::{Digest, Identity, MemberId, Roster, Statement};
 
 use super::keyring::{Group, Keyring};
@@ -36,6 +36,21 @@ pub struct Submission {
     clipped: u64,
 }
 
+/// Why an announcement is declined.
+#[derive(Debug, thiserror::Error)]
+pub(super) enum BadRound {
+    #[error(transparent)]
+    Announcement(#[from] BadAnnouncement),
+    #[error("it does not give this participant its weight of {0}")]
+    OtherWeight(u64),
+    #[error("it uses a group secret that is not this roster's")]
+    OtherGroup,
+    #[error(transparent)]
+    OtherLayout(#[from] ringfed_aggregation::Error),
+    #[error("its ranges are not those that the current model calls for")]
+    OtherRanges,
+}
+
 impl Assignment {
     pub(super) fn new(
         keys: &Keyring,
@@ -43,18 +58,18 @@ impl Assignment {
         base: &Held,
         weight: u64,
         out_of_range: OutOfRange,
-    ) -> Result<Self, String> {
+    ) -> Result<Self, BadRound> {
         let assignment = Self::without_base(keys, announcement, weight, out_of_range)?;
         let announcement = &assignment.announcement;
         // A revoked member may know the secret of an earlier roster.
         if (base.group.roster, base.group.id) != (announcement.roster, announcement.group) {
-            return Err("it uses a group secret that is not this roster's".into());
+            return Err(BadRound::OtherGroup);
         }
-        base.layout.check(&announcement.layout).map_err(|error| error.to_string())?;
+        base.layout.check(&announcement.layout)?;
         // Wider ranges would drown the model in noise. Narrower ones would make a refusal tell
         // which tensor of this update is large.
         if announcement.ranges != base.ranges {
-            return Err("its ranges are not those that the current model calls for".into());
+            return Err(BadRound::OtherRanges);
         }
         Ok(Self { model: base.model.clone(), group: Some(base.group.clone()), ..assignment })
     }
@@ -65,10 +80,10 @@ impl Assignment {
         announcement: Arc<Announcement>,
         weight: u64,
         out_of_range: OutOfRange,
-    ) -> Result<Self, String> {
-        let plan = announcement.plan(&keys.roster).map_err(|error| error.to_string())?;
+    ) -> Result<Self, BadRound> {
+        let plan = announcement.plan(&keys.roster)?;
         if announcement.weight(keys.id) != Some(weight) {
-            return Err(format!("it does not give this participant its weight of {weight}"));
+            return Err(BadRound::OtherWeight(weight));
         }
         let selected: Vec<_> = announcement.weights.iter().map(|&(id, _)| id).collect();
         if announcement.dominant(&selected) == Some(keys.id) {

@@ -10,10 +10,12 @@ use rayon::prelude::*;
 use ringfed_aggregation::KeyShare;
 use ringfed_protocol::config::Reveal;
 use ringfed_protocol::message::ToCoordinator;
-use ringfed_protocol::round::{Announcement, Answer, Claim, Endorsement, Grant, Sum};
+use ringfed_protocol::round::{
+    Announcement, Answer, BadAnnouncement, Claim, Endorsement, Grant, Sum,
+};
 use ringfed_protocol::{Digest, Signed, Statement};
 
-use super::keyring::{Group, Keyring};
+use super::keyring::{BadGrant, Group, Keyring};
 use crate::{Endorsed, Error, Ledger};
 
 pub(super) struct Holder {
@@ -24,7 +26,7 @@ pub(super) struct Holder {
 /// A set of uploads, as one key holder is shown it.
 #[derive(Clone, Copy, Debug)]
 pub struct Set<'a> {
-    /// The round.
+    /// The round's announcement.
     pub announcement: &'a Announcement,
     /// The digest of the encrypted sum's manifest.
     pub payload: Digest,
@@ -39,6 +41,47 @@ struct CheckedSet {
     roster: Digest,
     /// Absent where the participants get the model from the coordinator.
     group: Option<Arc<Group>>,
+}
+
+/// Why a holder will not endorse or answer.
+#[derive(Debug, thiserror::Error)]
+enum BadSet {
+    #[error("this participant is not a key holder")]
+    NotAHolder,
+    #[error(transparent)]
+    Announcement(#[from] BadAnnouncement),
+    #[error(transparent)]
+    Grant(#[from] BadGrant),
+    #[error("it is empty")]
+    Empty,
+    #[error("it lists a member twice, or one who was not selected")]
+    NotSelected,
+    #[error("it has {uploads} uploads, and federation.min_participants is {minimum}")]
+    TooFewUploads { uploads: usize, minimum: usize },
+    #[error("it has under a quarter of the announced weight")]
+    Underweight,
+    #[error("the share of {0} {1}")]
+    Share(String, BadShare),
+    #[error(transparent)]
+    ShareSum(#[from] ringfed_aggregation::Error),
+    #[error("another set was endorsed in round {0}")]
+    Superseded(u64),
+    #[error("no set of this round was endorsed here")]
+    NotEndorsed,
+    #[error("{count} holders endorsed the set, and crypto.threshold is {threshold}")]
+    TooFewEndorsements { count: usize, threshold: usize },
+}
+
+#[derive(Debug, thiserror::Error)]
+enum BadShare {
+    #[error("is not signed by it")]
+    Unsigned,
+    #[error("is bound to another announcement")]
+    OtherRound,
+    #[error("is not the one that it signed")]
+    Substituted,
+    #[error("does not open")]
+    DoesNotOpen,
 }
 
 impl Holder {
@@ -64,10 +107,7 @@ impl Holder {
         match self.ledger.last() {
             Some(last) if last == set.entry => {}
             Some(last) if last.round >= round => {
-                return Ok(refuse(
-                    round,
-                    format!("another set was endorsed in round {}", last.round),
-                ));
+                return Ok(refuse(round, BadSet::Superseded(last.round)));
             }
             _ => self.ledger.record(set.entry)?,
         }
@@ -85,7 +125,7 @@ impl Holder {
         let is_current =
             |set: &&CheckedSet| (set.entry.round, set.roster) == (round, roster.digest());
         let Some(set) = self.endorsed.as_ref().filter(is_current) else {
-            return Ok(refuse(round, "no set of this round was endorsed here".into()));
+            return Ok(refuse(round, BadSet::NotEndorsed));
         };
         let subject = set.entry.endorsement;
         let has_endorsed = |&&holder: &&_| {
@@ -96,10 +136,7 @@ impl Holder {
         let (count, threshold) =
             (roster.privacy.holders.iter().filter(has_endorsed).count(), roster.privacy.threshold);
         if count < threshold {
-            return Ok(refuse(
-                round,
-                format!("{count} holders endorsed the set, and crypto.threshold is {threshold}"),
-            ));
+            return Ok(refuse(round, BadSet::TooFewEndorsements { count, threshold }));
         }
         let (binding, sum) = (subject.digest(), set.share_sum.to_bytes());
         let for_coordinator = match roster.privacy.reveal {
@@ -115,58 +152,51 @@ impl Holder {
     }
 }
 
-fn refuse(round: u64, reason: String) -> ToCoordinator {
+fn refuse(round: u64, reason: BadSet) -> ToCoordinator {
     tracing::warn!(round, "refusing a set: {reason}");
-    ToCoordinator::RefuseSet { round, reason }
+    ToCoordinator::RefuseSet { round, reason: reason.to_string() }
 }
 
 fn check(
     keys: &mut Keyring,
     Set { announcement, payload, uploads }: Set<'_>,
     grant: Option<&Signed<Grant>>,
-) -> Result<CheckedSet, String> {
+) -> Result<CheckedSet, BadSet> {
     let roster = keys.roster.clone();
     let privacy = &roster.privacy;
-    let index = privacy.holder_index(keys.id).ok_or("this participant is not a key holder")?;
-    announcement.plan(&roster).map_err(|error| error.to_string())?;
+    let index = privacy.holder_index(keys.id).ok_or(BadSet::NotAHolder)?;
+    announcement.plan(&roster)?;
     let group = grant.map(|grant| keys.group(&roster, announcement.group, grant)).transpose()?;
 
     let members: Vec<_> = uploads.iter().map(|(claim, _)| claim.unverified().member).collect();
-    let arrived = announcement
-        .arrived(&members)
-        .ok_or("it lists a member twice, or one who was not selected")?;
+    let arrived = announcement.arrived(&members).ok_or(BadSet::NotSelected)?;
     if arrived.uploads < privacy.min_participants {
-        let minimum = privacy.min_participants;
-        return Err(format!(
-            "it has {} uploads, and federation.min_participants is {minimum}",
-            arrived.uploads
-        ));
+        let (uploads, minimum) = (arrived.uploads, privacy.min_participants);
+        return Err(BadSet::TooFewUploads { uploads, minimum });
     }
     if announcement.is_underweight(&members) {
-        return Err("it has under a quarter of the announced weight".into());
+        return Err(BadSet::Underweight);
     }
 
     let (digest, keys) = (announcement.digest(), &*keys);
     let shares = uploads.par_iter().map(|(signed, sealed)| {
         let member = signed.unverified().member;
-        let blame = |fault: &str| format!("the share of {} {fault}", roster.name(member));
-        let claim = roster.signed_by(member, signed).ok_or_else(|| blame("is not signed by it"))?;
+        let blame = |fault| BadSet::Share(roster.name(member).into(), fault);
+        let claim = roster.signed_by(member, signed).ok_or_else(|| blame(BadShare::Unsigned))?;
         if claim.announcement != digest {
-            return Err(blame("is bound to another announcement"));
+            return Err(blame(BadShare::OtherRound));
         }
         if claim.shares.get(index) != Some(&Digest::of(sealed)) {
-            return Err(blame("is not the one that it signed"));
+            return Err(blame(BadShare::Substituted));
         }
         let bytes = keys.identity.unseal(Claim::share_binding(digest, member, keys.id), sealed);
         let share = bytes
             .ok()
             .and_then(|bytes| KeyShare::from_bytes(&bytes, privacy.settings.ring_degree).ok());
-        share.ok_or_else(|| blame("does not open"))
+        share.ok_or_else(|| blame(BadShare::DoesNotOpen))
     });
-    let add = |mut sum: KeyShare, share: KeyShare| {
-        sum.add(&share).map(|()| sum).map_err(|error| error.to_string())
-    };
-    let share_sum = shares.try_reduce_with(add).ok_or("it is empty")??;
+    let add = |mut sum: KeyShare, share: KeyShare| Ok(sum.add(&share).map(|()| sum)?);
+    let share_sum = shares.try_reduce_with(add).ok_or(BadSet::Empty)??;
 
     let set = Claim::set_digest(uploads.iter().map(|(claim, _)| claim));
     let sum = Sum::name(digest, &members, payload);

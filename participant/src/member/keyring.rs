@@ -24,6 +24,14 @@ pub(super) struct Group {
     pub(super) lattice_key: Option<GroupKey>,
 }
 
+#[derive(Debug, thiserror::Error)]
+pub(super) enum BadGrant {
+    #[error("the group's secret does not come from the roster's publisher")]
+    NotThePublishers,
+    #[error(transparent)]
+    Key(#[from] ringfed_aggregation::Error),
+}
+
 impl Keyring {
     pub(super) fn new(identity: Arc<Identity>, roster: Arc<Roster>) -> Result<Self, Error> {
         let id = roster.member_with(&identity.public().signing).ok_or(Error::NotAMember)?.id;
@@ -36,7 +44,7 @@ impl Keyring {
         roster: &Roster,
         id: Digest,
         grant: &Signed<Grant>,
-    ) -> Result<Arc<Group>, String> {
+    ) -> Result<Arc<Group>, BadGrant> {
         if let Some(known) = &self.group
             && (known.id, known.roster) == (id, roster.digest())
         {
@@ -44,11 +52,11 @@ impl Keyring {
         }
         let secret = Grant::open(grant, roster, &self.identity)
             .filter(|secret| secret.id() == id)
-            .ok_or("the group's secret does not come from the roster's publisher")?;
+            .ok_or(BadGrant::NotThePublishers)?;
         let settings = roster.privacy.settings;
         let lattice_key =
             (settings.scheme == Scheme::PublicKey).then(|| secret.lattice_key(settings));
-        let lattice_key = lattice_key.transpose().map_err(|error| error.to_string())?;
+        let lattice_key = lattice_key.transpose()?;
         let group = Group { id, roster: roster.digest(), secret, lattice_key };
         Ok(self.group.insert(Arc::new(group)).clone())
     }

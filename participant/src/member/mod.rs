@@ -30,7 +30,7 @@ pub use assignment::{Assignment, Submission};
 use holder::Holder;
 pub use holder::Set;
 use keyring::Keyring;
-use model::Held;
+use model::{BadCheckpoint, Held};
 
 /// What the publisher offers if the federation has no model yet.
 #[derive(Clone, Debug)]
@@ -144,7 +144,9 @@ impl Member {
         let send = |message| vec![Action::Send(message)];
         Ok(match message {
             ToParticipant::Publish { base, coding } => self.publish(base, coding)?,
-            ToParticipant::Checkpoint(delivery) => send(self.open(&delivery, payload)),
+            ToParticipant::Checkpoint(delivery) => {
+                send(self.open(&delivery, payload.transpose().map_err(BadCheckpoint::NotFetched)))
+            }
             ToParticipant::Committed(commit) => self.commit(commit).into_iter().collect(),
             ToParticipant::Announce(announcement) => self.begin(announcement),
             ToParticipant::EndorseSet(request) => {
@@ -195,12 +197,13 @@ impl Member {
     fn open(
         &mut self,
         delivery: &Delivery,
-        payload: Option<Result<Payload, String>>,
+        payload: Result<Option<Payload>, BadCheckpoint>,
     ) -> ToCoordinator {
         let checkpoint = delivery.checkpoint.digest();
         let opened = match self.held.take() {
             Some(held) if held.vouches_for(&delivery.checkpoint) => Ok(held),
-            _ => model::open(&mut self.keys, delivery, &self.limits, payload),
+            _ => payload
+                .and_then(|payload| model::open(&mut self.keys, delivery, &self.limits, payload)),
         };
         match opened {
             Ok(held) => {
@@ -211,7 +214,7 @@ impl Member {
                 ToCoordinator::NotOpened {
                     checkpoint,
                     answers: delivery.checkpoint.answers(),
-                    reason,
+                    reason: reason.to_string(),
                 }
             }
         }

@@ -6,10 +6,12 @@ use ringfed_aggregation::{Layout, OpeningKey, Ranges, Tensors};
 use ringfed_payload::Payload;
 use ringfed_protocol::config::Limits;
 use ringfed_protocol::message::{Delivery, ToCoordinator};
-use ringfed_protocol::round::{Answer, Checkpoint, Grant, Publication, SealedModel, Sum};
-use ringfed_protocol::{Coding, Digest, GroupSecret, Roster, Signed};
+use ringfed_protocol::round::{
+    Answer, BadAnnouncement, Checkpoint, Grant, Publication, SealedModel, Sum,
+};
+use ringfed_protocol::{Coding, Digest, GroupSecret, Roster, RosterError, SealError, Signed};
 
-use super::keyring::{Group, Keyring};
+use super::keyring::{BadGrant, Group, Keyring};
 use super::{Action, Start};
 use crate::Error;
 
@@ -23,6 +25,31 @@ pub(super) struct Held {
     pub(super) layout: Layout,
     pub(super) ranges: Ranges,
     pub(super) model: Option<Arc<Tensors>>,
+}
+
+/// Why a checkpoint does not open.
+#[derive(Debug, thiserror::Error)]
+pub(super) enum BadCheckpoint {
+    #[error("the checkpoint's roster is neither this one nor an earlier one")]
+    LaterRoster,
+    #[error(transparent)]
+    Roster(#[from] RosterError),
+    #[error("{0}")]
+    TooLarge(String),
+    #[error(transparent)]
+    Announcement(#[from] BadAnnouncement),
+    #[error("{0}")]
+    Publication(&'static str),
+    #[error(transparent)]
+    Grant(#[from] BadGrant),
+    #[error("{0}")]
+    NotFetched(String),
+    #[error("the payload is not the checkpoint's")]
+    OtherPayload,
+    #[error(transparent)]
+    Seal(#[from] SealError),
+    #[error(transparent)]
+    Tensors(#[from] ringfed_aggregation::Error),
 }
 
 impl Held {
@@ -45,20 +72,20 @@ pub(super) fn check(
     keys: &Keyring,
     delivery: &Delivery,
     limits: &Limits,
-) -> Result<Arc<Roster>, String> {
+) -> Result<Arc<Roster>, BadCheckpoint> {
     let roster = match &delivery.earlier_roster {
         None => keys.roster.clone(),
         Some(earlier) if earlier.unverified().number >= keys.roster.number => {
-            return Err("the checkpoint's roster is neither this one nor an earlier one".into());
+            return Err(BadCheckpoint::LaterRoster);
         }
-        Some(earlier) => {
-            Arc::new(keys.roster.related(earlier.clone()).map_err(|error| error.to_string())?)
-        }
+        Some(earlier) => Arc::new(keys.roster.related(earlier.clone())?),
     };
-    limits.admit(delivery.checkpoint.layout())?;
+    limits.admit(delivery.checkpoint.layout()).map_err(BadCheckpoint::TooLarge)?;
     match &*delivery.checkpoint {
-        Checkpoint::Sum(sum) => drop(sum.plan(&roster).map_err(|error| error.to_string())?),
-        Checkpoint::Published(signed) => drop(Publication::verify(signed, &roster)?),
+        Checkpoint::Sum(sum) => drop(sum.plan(&roster)?),
+        Checkpoint::Published(signed) => {
+            Publication::verify(signed, &roster).map_err(BadCheckpoint::Publication)?;
+        }
     }
     Ok(roster)
 }
@@ -67,14 +94,13 @@ pub(super) fn open(
     keys: &mut Keyring,
     delivery: &Delivery,
     limits: &Limits,
-    payload: Option<Result<Payload, String>>,
-) -> Result<Held, String> {
+    payload: Option<Payload>,
+) -> Result<Held, BadCheckpoint> {
     let roster = check(keys, delivery, limits)?;
     let checkpoint = &*delivery.checkpoint;
     let group = keys.group(&roster, checkpoint.group(), &delivery.grant)?;
-    let payload = payload.transpose()?;
     if payload.as_ref().map(Payload::manifest) != checkpoint.manifest() {
-        return Err("the payload is not the checkpoint's".into());
+        return Err(BadCheckpoint::OtherPayload);
     }
     let model = payload.map(|payload| match checkpoint {
         Checkpoint::Published(signed) => open_published(signed.unverified(), &group, payload),
@@ -104,12 +130,12 @@ fn open_published(
     publication: &Publication,
     group: &Group,
     payload: Payload,
-) -> Result<Tensors, String> {
+) -> Result<Tensors, BadCheckpoint> {
     let sealed = payload.into_bytes(publication.model.as_ref().map_or(0, |model| model.bytes));
     let file = group.secret.unseal(Publication::binding(publication.roster), sealed);
-    let model = Tensors::from_safetensors(&file.map_err(|error| error.to_string())?);
-    let model = model.and_then(|model| publication.layout.check(&model.layout()).map(|()| model));
-    model.map_err(|error| error.to_string())
+    let model = Tensors::from_safetensors(&file?)?;
+    publication.layout.check(&model.layout())?;
+    Ok(model)
 }
 
 fn open_sum(
@@ -117,8 +143,8 @@ fn open_sum(
     roster: &Roster,
     group: &Group,
     payload: &Payload,
-) -> Result<Tensors, String> {
-    let (plan, arrived) = sum.plan(roster).map_err(|error| error.to_string())?;
+) -> Result<Tensors, BadCheckpoint> {
+    let (plan, arrived) = sum.plan(roster)?;
     let answers = sum.key_sums(roster, |answer, binding| {
         group.secret.unseal(binding, answer.for_participants.to_vec()).ok()
     });
@@ -127,7 +153,7 @@ fn open_sum(
         (None, Some(key)) => OpeningKey::Group(key),
         (None, None) => OpeningKey::None,
     };
-    plan.open(key, arrived, payload).map_err(|error| error.to_string())
+    Ok(plan.open(key, arrived, payload)?)
 }
 
 /// Makes a new secret for the roster's participants, and seals the model under it.

@@ -43,7 +43,8 @@ impl StatelessMember {
         out_of_range: OutOfRange,
     ) -> Result<(Upload, Arc<Payload>), Error> {
         let assignment = Assignment::without_base(&self.keys, announcement, weight, out_of_range);
-        let submission = assignment.map_err(Error::Refused)?.protect(update)?;
+        let submission =
+            assignment.map_err(|reason| Error::Refused(reason.to_string()))?.protect(update)?;
         match (submission.message, submission.payload) {
             (ToCoordinator::Upload(upload), Some(payload)) => Ok((*upload, payload)),
             _ => unreachable!("a protected update is an upload"),

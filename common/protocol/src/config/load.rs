@@ -9,6 +9,23 @@ use crate::{Roster, printable, storage};
 
 const MAX_FILE_BYTES: u64 = 1 << 20;
 
+/// Why a file or an override is not a set of settings.
+#[derive(Debug, thiserror::Error)]
+enum Misread {
+    #[error("the file is neither UTF-8 nor UTF-16; save it as UTF-8")]
+    Encoding,
+    #[error("line {line}: {}, in: {}", printable(.cause), printable(.quoted))]
+    Syntax { line: usize, cause: String, quoted: String },
+    #[error("version is {0}, but this ringfed reads only version {VERSION}")]
+    Version(Value),
+    #[error("--set {0:?} must have the form section.key=value")]
+    Assignment(String),
+    #[error("{}: {}", printable(.key), printable(.cause))]
+    Value { key: String, cause: String },
+    #[error(transparent)]
+    Unwritable(#[from] toml::ser::Error),
+}
+
 impl Config {
     /// Reads `file`, applies `overrides` and checks the result.
     pub fn load(file: Option<&Path>, overrides: &[String]) -> Result<Self, ConfigError> {
@@ -81,7 +98,7 @@ impl Config {
     ) -> Result<Self, ConfigError> {
         let mut config = self.clone();
         if let Some(path) = file {
-            let in_file = |message: String| ConfigError::Invalid(format!("{path:?}: {message}"));
+            let in_file = |cause: Misread| ConfigError::Invalid(format!("{path:?}: {cause}"));
             let table = parse(&storage::read(path, MAX_FILE_BYTES)?).map_err(in_file)?;
             config = config.merged(table).map_err(in_file)?;
             if let Some(dir) =
@@ -91,17 +108,19 @@ impl Config {
             }
         }
         for assignment in overrides {
-            config = config.assigned(assignment).map_err(ConfigError::Invalid)?;
+            config = config
+                .assigned(assignment)
+                .map_err(|cause| ConfigError::Invalid(cause.to_string()))?;
         }
         Ok(config)
     }
 
-    fn assigned(&self, assignment: &str) -> Result<Self, String> {
+    fn assigned(&self, assignment: &str) -> Result<Self, Misread> {
         let parts = assignment.split_once('=').and_then(|(name, text)| {
             name.trim().split_once('.').map(|(section, key)| (section, key, text.trim()))
         });
         let Some((section, key, text)) = parts else {
-            return Err(format!("--set {assignment:?} must have the form section.key=value"));
+            return Err(Misread::Assignment(assignment.into()));
         };
         let with = |value: Value| {
             let keys = Table::from_iter([(key.to_owned(), value)]);
@@ -115,28 +134,28 @@ impl Config {
         }
     }
 
-    fn merged(&self, changes: Table) -> Result<Self, String> {
+    fn merged(&self, changes: Table) -> Result<Self, Misread> {
         if let Some(version) =
             changes.get("version").filter(|v| v.as_integer() != Some(VERSION.into()))
         {
-            return Err(format!(
-                "version is {version}, but this ringfed reads only version {VERSION}"
-            ));
+            return Err(Misread::Version(version.clone()));
         }
-        let mut table = self.to_table().map_err(|error| error.to_string())?;
+        let mut table = Table::try_from(self)?;
         for (name, change) in changes {
             match (table.get_mut(&name), change) {
                 (Some(Value::Table(section)), Value::Table(keys)) => section.extend(keys),
                 (_, change) => drop(table.insert(name, change)),
             }
         }
-        serde_path_to_error::deserialize(table)
-            .map_err(|error| printable(&format!("{}: {}", error.path(), error.inner().message())))
+        serde_path_to_error::deserialize(table).map_err(|error| Misread::Value {
+            key: error.path().to_string(),
+            cause: error.inner().message().into(),
+        })
     }
 }
 
 /// Decodes TOML as editors on any system save it.
-fn parse(bytes: &[u8]) -> Result<Table, String> {
+fn parse(bytes: &[u8]) -> Result<Table, Misread> {
     let utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
         let (pairs, odd) = bytes.as_chunks();
         let units: Vec<u16> = pairs.iter().copied().map(unit).collect();
@@ -149,12 +168,12 @@ fn parse(bytes: &[u8]) -> Result<Table, String> {
         [0, 1..=255, ..] => utf16(bytes, u16::from_be_bytes),
         _ => String::from_utf8(bytes.to_vec()).ok(),
     };
-    let text = text.ok_or("the file is neither UTF-8 nor UTF-16; save it as UTF-8")?;
+    let text = text.ok_or(Misread::Encoding)?;
     let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
     text.parse().map_err(|error: toml::de::Error| {
         let offset = error.span().map_or(0, |span| span.start);
         let line = text.bytes().take(offset).filter(|&byte| byte == b'\n').count();
         let quoted = text.lines().nth(line).unwrap_or_default().trim();
-        printable(&format!("line {}: {}, in: {quoted}", line + 1, error.message()))
+        Misread::Syntax { line: line + 1, cause: error.message().into(), quoted: quoted.into() }
     })
 }

@@ -291,8 +291,12 @@ fn sized(config: &Config, participants: usize) -> Result<Config, ConfigError> {
 }
 
 fn sign(operator: &Identity, body: RosterBody) -> Result<Roster, ProvisionError> {
-    roster::check(&body).map_err(ProvisionError::Invalid)?;
-    Roster::new(operator.sign(body)).map_err(|error| ProvisionError::Invalid(error.to_string()))
+    roster::check(&body).map_err(invalid)?;
+    Roster::new(operator.sign(body)).map_err(invalid)
+}
+
+fn invalid(cause: impl ToString) -> ProvisionError {
+    ProvisionError::Invalid(cause.to_string())
 }
 
 fn refuse_existing(mut paths: impl Iterator<Item = PathBuf>) -> Result<(), StorageError> {

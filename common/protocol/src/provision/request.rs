@@ -26,7 +26,7 @@ impl Stored for Signed<Request> {
 
 /// Makes a site's keys in `folder`. Returns the request to send to the operator.
 pub fn request(folder: &Path, name: &str) -> Result<(PathBuf, Digest), ProvisionError> {
-    roster::check_name(name).map_err(ProvisionError::Invalid)?;
+    roster::check_name(name).map_err(super::invalid)?;
     let path = folder.join(format!("{name}.request"));
     if path.exists() {
         return Err(StorageError::Exists(path).into());

@@ -1,6 +1,5 @@
 //! The signed, numbered list of a federation's nodes and of the settings that privacy rests on.
 
-use std::collections::HashSet;
 use std::ops::Deref;
 
 use bytes::Bytes;
@@ -9,6 +8,10 @@ use serde::{Deserialize, Serialize};
 
 use crate::config::Reveal;
 use crate::{Digest, PublicKeys, Signed, SigningPublicKey, Statement};
+
+mod check;
+
+pub(crate) use check::{Flaw, check, check_name};
 
 /// The most participants that a roster may hold.
 pub const MAX_MEMBERS: usize = 10_000;
@@ -186,7 +189,7 @@ pub struct Roster {
 /// A roster that cannot be used.
 #[derive(Debug, thiserror::Error)]
 #[error("the roster is invalid: {0}; get a fresh copy from the operator")]
-pub struct RosterError(String);
+pub struct RosterError(Flaw);
 
 impl Roster {
     /// Checks a roster against the operator's key inside it. Compare its fingerprint, or use
@@ -194,7 +197,7 @@ impl Roster {
     pub fn new(signed: SignedRoster) -> Result<Self, RosterError> {
         let body = signed
             .verify(&signed.unverified().operator)
-            .map_err(|_| RosterError("the operator's signature does not verify".into()))?;
+            .map_err(|_| RosterError(Flaw::Signature))?;
         check(body).map_err(RosterError)?;
         Ok(Self { digest: body.digest(), signed })
     }
@@ -202,7 +205,7 @@ impl Roster {
     /// Checks an earlier or later roster of this federation.
     pub fn related(&self, signed: SignedRoster) -> Result<Self, RosterError> {
         if signed.unverified().operator != self.operator {
-            return Err(RosterError("it belongs to another federation".into()));
+            return Err(RosterError(Flaw::OtherFederation));
         }
         Self::new(signed)
     }
@@ -258,64 +261,4 @@ impl Deref for Roster {
     fn deref(&self) -> &RosterBody {
         self.signed.unverified()
     }
-}
-
-/// Names become folders, log fields and metric labels, so they stay plain.
-pub(crate) fn check_name(name: &str) -> Result<(), String> {
-    let plain = name.starts_with(char::is_alphanumeric)
-        && name.chars().all(|c| c.is_alphanumeric() || "-_.".contains(c))
-        && name.len() <= 64;
-    if !plain {
-        Err(format!(
-            "the name {:?} must start with a letter or digit, hold only letters, digits, '-', \
-             '_' and '.', and have at most 64 bytes",
-            crate::printable(name)
-        ))
-    } else if ["operator", "coordinator", "relay"].contains(&name.to_lowercase().as_str()) {
-        Err(format!("the name {name:?} is reserved; choose another"))
-    } else {
-        Ok(())
-    }
-}
-
-pub(crate) fn check(roster: &RosterBody) -> Result<(), String> {
-    let RosterBody { members, privacy, .. } = roster;
-    if !(1..=MAX_MEMBERS).contains(&members.len()) {
-        return Err(format!("it has {} participants, not 1 to {MAX_MEMBERS}", members.len()));
-    }
-    if !members.is_sorted_by(|a, b| a.id < b.id) {
-        return Err("its participants are out of order".into());
-    }
-    let servers = [Some(&roster.coordinator), roster.relay.as_ref()].into_iter().flatten();
-    if servers.clone().any(|server| server.hosts.len() > MAX_HOSTS) {
-        return Err(format!("a server has more than {MAX_HOSTS} names and addresses"));
-    }
-    let mut keys: HashSet<_> = servers.map(|server| server.keys.signing).collect();
-    keys.extend(roster.revoked.iter().map(|&(_, key)| key));
-    let mut names = HashSet::new();
-    for Member { name, keys: member_keys, .. } in members {
-        check_name(name)?;
-        if !names.insert(name.to_lowercase()) {
-            return Err(format!("the name {name:?} is used twice"));
-        }
-        if !keys.insert(member_keys.signing) {
-            return Err(format!("{name} has the keys of another node or of a revoked member"));
-        }
-    }
-    let is_member = |id: &MemberId| members.binary_search_by_key(id, |member| member.id).is_ok();
-    if !is_member(&roster.publisher) || !privacy.holders.iter().all(is_member) {
-        return Err("its publisher or a key holder is not a participant".into());
-    }
-    privacy.settings.check().map_err(|error| error.to_string())?;
-    let holders_fit = match privacy.settings.scheme {
-        Scheme::OneTimeKey => {
-            privacy.sharing().is_some()
-                && privacy.holders.iter().collect::<HashSet<_>>().len() == privacy.holders.len()
-        }
-        Scheme::PublicKey | Scheme::Plaintext => privacy.holders.is_empty(),
-    };
-    if !holders_fit || !(1..=members.len()).contains(&privacy.min_participants) {
-        return Err("its key holders, threshold or minimum do not fit its participants".into());
-    }
-    Ok(())
 }
