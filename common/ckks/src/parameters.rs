@@ -7,8 +7,9 @@ use ringfed_ring::{Gaussian, Ring, ntt_primes};
 
 use crate::layout::Layout;
 use crate::noise::SIGMA;
+use crate::refresh::public;
 use crate::slots::SlotTransform;
-use crate::{Error, ParameterSpec};
+use crate::{Error, ParameterSpec, Refresh};
 
 /// Keeps scales, and their products with values, well inside the range of `f64`.
 const MAX_CAPACITY: f64 = 1e280;
@@ -42,7 +43,9 @@ pub(crate) struct Level {
 }
 
 impl Parameters {
-    /// Checks `spec`, and refuses it if it gives less than 128-bit security.
+    /// Checks `spec`, and refuses a modulus that gives less than 128-bit security.
+    ///
+    /// A public refresh also rests on a sparse secret, for which see [`Self::is_secure`].
     pub fn new(spec: &ParameterSpec) -> Result<Self, Error> {
         spec.check()?;
         Layout::new(spec).security?;
@@ -88,9 +91,13 @@ impl Parameters {
         &self.0.spec
     }
 
-    /// Whether the set gives 128-bit security.
+    /// Whether the set is estimated to give 128-bit security.
+    ///
+    /// False for a public refresh below N = 65536, whose sparse secret has no estimate.
     pub fn is_secure(&self) -> bool {
-        self.0.layout.security.is_ok()
+        let has_estimate =
+            self.spec().refresh != Refresh::Public || self.degree() == public::ESTIMATED_DEGREE;
+        self.0.layout.security.is_ok() && has_estimate
     }
 
     /// log₂ of the largest modulus that any key uses, on which security depends.

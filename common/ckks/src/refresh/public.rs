@@ -33,6 +33,8 @@ use crate::{
 
 /// The terms of the sparse secret, which is used only modulo q₀ and one special prime.
 const WEIGHT: usize = 32;
+/// The only degree at which attacks on that secret have been estimated, for up to 98 bits.
+pub(crate) const ESTIMATED_DEGREE: usize = 65536;
 /// log₂ of q₀ over the largest message. More means more noise, and less a larger θ⁵/30.
 const GAP_BITS: u32 = 7;
 /// The most that t/q₀ can be in size, with room for noise.

@@ -38,6 +38,15 @@ fn the_presets_are_secure() {
 }
 
 #[test]
+fn a_sparse_secret_is_vouched_for_only_in_the_ring_that_has_an_estimate() {
+    for (ring_degree, is_secure) in [(32768, false), (65536, true)] {
+        let spec = ParameterSpec { slots: 2, products: 1, ..ParameterSpec::public_refresh() };
+        let set = Parameters::new(&ParameterSpec { ring_degree, ..spec }).unwrap();
+        assert_eq!(set.is_secure(), is_secure);
+    }
+}
+
+#[test]
 fn a_bad_setting_is_named() {
     let good = || ParameterSpec::new(8192, 1);
     for (spec, field) in [
