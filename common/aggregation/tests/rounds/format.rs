@@ -44,8 +44,10 @@ fn stored_sums_open_to_their_known_means() {
         assert_eq!((opened.get("a"), opened.get("n")), (mean.get("a"), mean.get("n")), "{scheme}");
         if scheme == Scheme::OneTimeKey {
             // Zero words open to the masks themselves, which pins every polynomial of both segments.
-            let masks = blake3::hash(opened.get("z").unwrap().bytes());
-            assert_eq!(&masks.to_hex()[..32], "bb9eaafdbed4ec5ecb8f404c48e297dc");
+            // The digest is of what release 1 opens after the 41 values that the vector holds.
+            let (held, masks) = opened.get("z").unwrap().bytes().split_at(41 * 8);
+            assert_eq!(held, [0; 41 * 8]);
+            assert_eq!(&blake3::hash(masks).to_hex()[..32], "9483154811c4e901ae7aff67db77f4e4");
         }
     }
 }
