@@ -1,15 +1,15 @@
 //! The side of a federation that holds data and keys: it trains, encrypts, holds key shares and
 //! opens results.
 //!
-//! [`member::Member`] decides everything, with no socket and no clock. [`Session`] keeps it
+//! [`member::Participant`] decides everything, with no socket and no clock. [`Session`] keeps it
 //! connected in the background, and [`take_part`] drives a session with a [`Trainer`].
 
 mod builtin;
 #[doc(hidden)]
 pub mod flower;
 mod ledger;
-mod logbook;
 pub mod member;
+mod recorder;
 pub mod services;
 mod session;
 mod trainer;
@@ -17,7 +17,7 @@ mod v1;
 
 pub use builtin::{BuiltIn, activation_of, card_of, data_source, partition};
 pub use ledger::{DiskLedger, Endorsed, Ledger};
-pub use logbook::{Logbook, ParticipantRecord};
+pub use recorder::{ParticipantRecord, RoundRecorder};
 use ringfed_protocol::message::Refusal;
 use ringfed_protocol::storage::StorageError;
 use ringfed_protocol::{Config, Node};
@@ -25,6 +25,7 @@ pub use session::{Event, Session};
 #[doc(hidden)]
 pub use trainer::take_part_with;
 pub use trainer::{FixedUpdate, Summary, Trained, Trainer, take_part};
+pub use v1::Logbook;
 
 /// Where the node is among its roster's participants.
 fn position(node: &Node) -> Result<usize, Error> {

@@ -11,7 +11,7 @@ use serde::Serialize;
 use tokio::task::block_in_place;
 
 use crate::member::{Assignment, Start, Submission};
-use crate::{Error, Event, Logbook, ParticipantRecord, Session};
+use crate::{Error, Event, ParticipantRecord, RoundRecorder, Session};
 
 /// The source of a participant's updates.
 pub trait Trainer: Send {
@@ -94,7 +94,7 @@ pub async fn take_part_with(
 ) -> Result<Summary, Error> {
     let roster = node.roster.clone();
     let mut session = Session::start(node, config, trainer.weight(), trainer.start(), dialer)?;
-    let mut logbook = Logbook::open(out, save_model, &roster)?;
+    let mut recorder = RoundRecorder::open(out, save_model, &roster)?;
     let (mut summary, mut has_counted) = (Summary::default(), false);
     loop {
         match session.next().await? {
@@ -102,17 +102,17 @@ pub async fn take_part_with(
             Event::Train(_) if has_counted && trainer.is_spent() => break,
             Event::Train(assignment) => {
                 session.submit(block_in_place(|| {
-                    work(&assignment, trainer, &mut logbook, on_sit_out)
+                    work(&assignment, trainer, &mut recorder, on_sit_out)
                 })?);
             }
             Event::Committed(commit, model) if commit.round > 0 => {
-                let record = logbook.record(commit.round);
+                let record = recorder.record(commit.round);
                 has_counted = record.protect_ms.is_some();
                 record.received = session.take_received();
                 record.accuracy = block_in_place(|| trainer.score(&model))?;
                 let &mut ParticipantRecord { round, loss, accuracy, .. } = record;
                 let (provenance, metadata) = (session.provenance(), trainer.metadata());
-                block_in_place(|| logbook.commit_with(provenance, &model, &metadata))?;
+                block_in_place(|| recorder.commit_with(provenance, &model, &metadata))?;
                 summary = Summary { rounds_completed: Some(commit.rounds_completed), accuracy };
                 tracing::info!(round, loss, accuracy, "committed");
             }
@@ -127,7 +127,7 @@ pub async fn take_part_with(
 fn work(
     assignment: &Assignment,
     trainer: &mut dyn Trainer,
-    logbook: &mut Logbook,
+    recorder: &mut RoundRecorder,
     on_sit_out: fn(u64, &Error),
 ) -> Result<Submission, Error> {
     let round = assignment.round();
@@ -144,8 +144,8 @@ fn work(
         }
         trained => trained?,
     };
-    logbook.record(round).loss = loss;
-    Ok(logbook.protect(assignment, &update, began).unwrap_or_else(sit_out))
+    recorder.record(round).loss = loss;
+    Ok(recorder.protect(assignment, &update, began).unwrap_or_else(sit_out))
 }
 
 /// Tensors that were trained elsewhere, for one round.

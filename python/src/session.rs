@@ -9,7 +9,7 @@ use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 use ringfed_aggregation::{Layout, Tensors};
 use ringfed_participant::member::{Assignment, Start};
-use ringfed_participant::{Event, Logbook};
+use ringfed_participant::{Event, RoundRecorder};
 use ringfed_protocol::Node;
 use ringfed_protocol::message::{MAX_WEIGHT, Refusal};
 use ringfed_transport::Dialer;
@@ -35,7 +35,7 @@ struct Running {
     session: ringfed_participant::Session,
     dialer: Dialer,
     layout: Layout,
-    logbook: Logbook,
+    recorder: RoundRecorder,
     /// The round that awaits an update, and since when.
     assignment: Option<(Box<Assignment>, Instant)>,
     is_finished: bool,
@@ -82,7 +82,7 @@ impl Session {
                 session: session.map_err(participant_error)?,
                 dialer,
                 layout,
-                logbook: Logbook::open(out.as_deref(), save_model, &roster)
+                recorder: RoundRecorder::open(out.as_deref(), save_model, &roster)
                     .map_err(participant_error)?,
                 assignment: None,
                 is_finished: false,
@@ -99,9 +99,9 @@ impl Session {
 
     /// Encrypts and uploads. After an error, the round still awaits an update.
     fn submit(&self, py: Python<'_>, update: &Model) -> PyResult<()> {
-        self.with(py, |Running { session, logbook, assignment, .. }| {
+        self.with(py, |Running { session, recorder, assignment, .. }| {
             if let Some((awaiting, began)) = assignment {
-                let submission = logbook.protect(awaiting, &update.0, *began);
+                let submission = recorder.protect(awaiting, &update.0, *began);
                 session.submit(submission.map_err(participant_error)?);
             }
             *assignment = None;
@@ -122,7 +122,7 @@ impl Session {
     /// Adds finite metrics to the record of `round`.
     fn note(&self, py: Python<'_>, round: u64, mut metrics: BTreeMap<String, f64>) -> PyResult<()> {
         self.with(py, |running| {
-            let record = running.logbook.record(round);
+            let record = running.recorder.record(round);
             record.accuracy = metrics.remove("accuracy").or(record.accuracy);
             record.loss = metrics.remove("loss").or(record.loss);
             record.metrics.extend(metrics);
@@ -133,9 +133,9 @@ impl Session {
     /// Writes the record of a committed `round`, and its model.
     fn commit(&self, py: Python<'_>, round: u64, model: &Model) -> PyResult<()> {
         self.with(py, |running| {
-            running.logbook.record(round).received = running.session.take_received();
+            running.recorder.record(round).received = running.session.take_received();
             let provenance = running.session.provenance();
-            let saved = running.logbook.commit_with(provenance, &model.0, &Default::default());
+            let saved = running.recorder.commit_with(provenance, &model.0, &Default::default());
             saved.map_err(participant_error)
         })
     }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use ringfed_coordinator::services::Server;
 use ringfed_protocol::config::Layer;
-use ringfed_protocol::provision::{self, Founding, Location, Newcomers};
+use ringfed_protocol::provision::{self, Location, NewFederation, Newcomers};
 use ringfed_protocol::{Config, Node, storage};
 use ringfed_services::Circuit;
 use tokio::task::JoinSet;
@@ -42,13 +42,13 @@ impl LocalService {
         if !folder.join("client").exists() {
             let hosts = ["127.0.0.1", "::1", "localhost"].map(String::from).to_vec();
             let loopback = Location { hosts, port: 0 };
-            let plan = Founding {
+            let plan = NewFederation {
                 participants: Newcomers { names: vec!["client".into()], requests: Vec::new() },
                 coordinator: loopback.clone(),
                 relay: Some(loopback),
                 valid_days: provision::DEFAULT_VALID_DAYS,
             };
-            provision::found(folder, &plan, &Config::default())?;
+            provision::create(folder, &plan, &Config::default())?;
         }
         let node = |name| Node::open(&folder.join(name)).map_err(Error::bad_input);
         let (client, server, relay) = (node("client")?, node("coordinator")?, node("relay")?);

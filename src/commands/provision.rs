@@ -1,7 +1,8 @@
 use std::path::PathBuf;
 
 use ringfed_protocol::provision::{
-    self, DEFAULT_PORT, DEFAULT_VALID_DAYS, Founding, Location, Newcomers, Provisioned, Update,
+    self, DEFAULT_PORT, DEFAULT_VALID_DAYS, Location, NewFederation, Newcomers, Provisioned,
+    RosterChange,
 };
 use ringfed_protocol::{Config, Member, Node, Roster, Server};
 use serde_json::json;
@@ -91,7 +92,7 @@ struct Changes {
 
 pub(super) fn run(arguments: Arguments, output: &Output) -> Result<(), Failure> {
     match arguments.step {
-        None => found(arguments, output),
+        None => create(arguments, output),
         Some(Step::Request { name, out }) => {
             let (request, fingerprint) = provision::request(&out, &name)?;
             let text = format!(
@@ -108,7 +109,7 @@ pub(super) fn run(arguments: Arguments, output: &Output) -> Result<(), Failure> 
             if !overrides.is_empty() {
                 advice += "\nA setting that the roster does not fix reaches only new nodes; change it in the others' ringfed.toml.";
             }
-            let update = Update { add, revoke, publisher, renew, valid_days, overrides };
+            let update = RosterChange { add, revoke, publisher, renew, valid_days, overrides };
             report(&provision::update(&folder, &update)?, &advice, output)
         }
         Some(Step::Show { folder }) => {
@@ -119,19 +120,19 @@ pub(super) fn run(arguments: Arguments, output: &Output) -> Result<(), Failure> 
     }
 }
 
-fn found(arguments: Arguments, output: &Output) -> Result<(), Failure> {
+fn create(arguments: Arguments, output: &Output) -> Result<(), Failure> {
     let Arguments { participants: names, requests, hosts, port, relay_hosts, relay_port, .. } =
         arguments;
     let config =
         arguments.settings.for_participants(&Config::default(), names.len() + requests.len())?;
-    let plan = Founding {
+    let plan = NewFederation {
         participants: Newcomers { names, requests },
         coordinator: Location { hosts, port },
         relay: (!relay_hosts.is_empty())
             .then_some(Location { hosts: relay_hosts, port: relay_port }),
         valid_days: arguments.valid_days,
     };
-    report(&provision::found(&arguments.out.unwrap_or_default(), &plan, &config)?, "", output)
+    report(&provision::create(&arguments.out.unwrap_or_default(), &plan, &config)?, "", output)
 }
 
 fn report(made: &Provisioned, advice: &str, output: &Output) -> Result<(), Failure> {

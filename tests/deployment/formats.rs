@@ -7,7 +7,7 @@ use std::process::Command;
 use ringfed_coordinator::DiskStore;
 use ringfed_participant::DiskLedger;
 use ringfed_protocol::message::ToCoordinator;
-use ringfed_protocol::provision::{self, Founding, Location, Newcomers};
+use ringfed_protocol::provision::{self, Location, NewFederation, Newcomers};
 use ringfed_protocol::storage::{Journal, file_names};
 use ringfed_protocol::{Config, RoundRecord};
 
@@ -86,14 +86,14 @@ fn run_on_disk(folder: &Path, crashes: impl Fn(&Input, &Transcript) -> bool) -> 
 
 /// The coordinator stops when both holders have endorsed the second round's set.
 fn write_fixture(folder: &Path) {
-    let plan = Founding {
+    let plan = NewFederation {
         participants: Newcomers { names: vec!["a".into(), "b".into()], requests: Vec::new() },
         coordinator: Location { hosts: vec!["test.invalid".into()], port: 1 },
         relay: None,
         valid_days: 0,
     };
     let settings = ["federation.rounds=2", "limits.max_parameters=100000"].map(String::from);
-    provision::found(folder, &plan, &Config::load(None, &settings).unwrap()).unwrap();
+    provision::create(folder, &plan, &Config::load(None, &settings).unwrap()).unwrap();
     provision::request(&folder.join("site"), "site").unwrap();
     run_on_disk(folder, |input, so_far| {
         matches!(input, Input::Message(_, ToCoordinator::Answer(_))) && so_far.records.len() == 1

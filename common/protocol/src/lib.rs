@@ -17,6 +17,7 @@ pub mod round;
 mod sealing;
 pub mod storage;
 mod text;
+mod v1;
 
 pub use config::Config;
 pub use digest::{Digest, Statement};

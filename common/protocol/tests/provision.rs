@@ -1,17 +1,17 @@
-//! Founding a federation and changing its roster.
+//! Creating a federation and changing its roster.
 
 use std::fs;
 use std::path::Path;
 
-use ringfed_protocol::provision::{self, Founding, Location, Newcomers, Update};
+use ringfed_protocol::provision::{self, Location, NewFederation, Newcomers, RosterChange};
 use ringfed_protocol::{Config, MemberId, Node};
 
 fn strings(words: &[&str]) -> Vec<String> {
     words.iter().map(|word| word.to_string()).collect()
 }
 
-fn plan(names: &[&str]) -> Founding {
-    Founding {
+fn plan(names: &[&str]) -> NewFederation {
+    NewFederation {
         participants: Newcomers { names: strings(names), requests: Vec::new() },
         coordinator: Location { hosts: strings(&["::1", "localhost"]), port: 7443 },
         relay: None,
@@ -19,12 +19,12 @@ fn plan(names: &[&str]) -> Founding {
     }
 }
 
-fn found(out: &Path, plan: &Founding) -> Result<provision::Provisioned, String> {
-    provision::found(out, plan, &Config::default()).map_err(|error| error.to_string())
+fn create(out: &Path, plan: &NewFederation) -> Result<provision::Provisioned, String> {
+    provision::create(out, plan, &Config::default()).map_err(|error| error.to_string())
 }
 
-fn change(add: &[&str], revoke: &[&str]) -> Update {
-    Update {
+fn change(add: &[&str], revoke: &[&str]) -> RosterChange {
+    RosterChange {
         add: Newcomers { names: strings(add), requests: Vec::new() },
         revoke: strings(revoke),
         publisher: None,
@@ -41,7 +41,7 @@ fn defaults_follow_the_number_of_participants() {
     {
         let out = tempfile::tempdir().unwrap();
         let names = &["a", "b", "c", "d", "e", "f", "g", "h", "i", "j"][..count];
-        let privacy = found(out.path(), &plan(names)).unwrap().roster.privacy.clone();
+        let privacy = create(out.path(), &plan(names)).unwrap().roster.privacy.clone();
         assert_eq!(
             (privacy.holders.len(), privacy.threshold, privacy.min_participants),
             (holders, threshold, minimum)
@@ -54,14 +54,14 @@ fn defaults_follow_the_number_of_participants() {
 fn a_small_fraction_does_not_make_sums_of_fewer_than_three() {
     let out = tempfile::tempdir().unwrap();
     let config = Config::load(None, &["federation.fraction=0.1".into()]).unwrap();
-    let made = provision::found(out.path(), &plan(&["a", "b", "c", "d"]), &config).unwrap();
+    let made = provision::create(out.path(), &plan(&["a", "b", "c", "d"]), &config).unwrap();
     assert_eq!(made.roster.privacy.min_participants, 3);
 }
 
 #[test]
 fn a_folder_stands_alone_and_its_key_is_private() {
     let (out, elsewhere) = (tempfile::tempdir().unwrap(), tempfile::tempdir().unwrap());
-    let made = found(out.path(), &plan(&["a", "hôpital", "c"])).unwrap();
+    let made = create(out.path(), &plan(&["a", "hôpital", "c"])).unwrap();
     let moved = elsewhere.path().join("site");
     fs::rename(out.path().join("hôpital"), &moved).unwrap();
     drop(out);
@@ -86,12 +86,12 @@ fn a_folder_stands_alone_and_its_key_is_private() {
 fn bad_names_and_hosts_write_nothing() {
     let out = tempfile::tempdir().unwrap();
     for names in [&["a", "../b"][..], &["a", "A"], &["Relay"], &[""], &["a\nb"], &[]] {
-        found(out.path(), &plan(names)).unwrap_err();
+        create(out.path(), &plan(names)).unwrap_err();
     }
     for host in ["fl.example.org:7443", "https://example.org", "0.0.0.0", "10.0.0.256", ""] {
         let mut plan = plan(&["a"]);
         plan.coordinator.hosts = strings(&[host]);
-        assert!(found(out.path(), &plan).unwrap_err().contains("DNS name"), "{host}");
+        assert!(create(out.path(), &plan).unwrap_err().contains("DNS name"), "{host}");
     }
     assert_eq!(fs::read_dir(&out).unwrap().count(), 0);
 }
@@ -99,9 +99,9 @@ fn bad_names_and_hosts_write_nothing() {
 #[test]
 fn nothing_is_overwritten() {
     let out = tempfile::tempdir().unwrap();
-    found(out.path(), &plan(&["a", "b", "c"])).unwrap();
+    create(out.path(), &plan(&["a", "b", "c"])).unwrap();
     let key = fs::read(out.path().join("a/identity.key")).unwrap();
-    assert!(found(out.path(), &plan(&["z", "a"])).unwrap_err().contains("never overwritten"));
+    assert!(create(out.path(), &plan(&["z", "a"])).unwrap_err().contains("never overwritten"));
     assert!(provision::request(&out.path().join("a"), "a").is_err());
     assert!(provision::update(out.path(), &change(&["a"], &["a"])).is_err());
     assert_eq!(fs::read(out.path().join("a/identity.key")).unwrap(), key);
@@ -115,7 +115,7 @@ fn a_site_keeps_its_own_keys() {
     let (request, fingerprint) = provision::request(site.path(), "north").unwrap();
     let mut plan = plan(&["a", "b"]);
     plan.participants.requests.push(request);
-    let made = found(out.path(), &plan).unwrap();
+    let made = create(out.path(), &plan).unwrap();
     assert!(!out.path().join("north").exists());
     assert_eq!(made.roster.members[2].keys.fingerprint(), fingerprint);
 
@@ -127,7 +127,7 @@ fn a_site_keeps_its_own_keys() {
 #[test]
 fn revoking_moves_the_duties_and_never_reuses_a_number() {
     let out = tempfile::tempdir().unwrap();
-    let first = found(out.path(), &plan(&["a", "b", "c"])).unwrap().roster;
+    let first = create(out.path(), &plan(&["a", "b", "c"])).unwrap().roster;
     let second = provision::update(out.path(), &change(&["d"], &["a"])).unwrap().roster;
     assert_eq!((second.number, second.publisher), (2, MemberId(1)));
     assert_eq!(second.privacy.holders, [1, 2, 3].map(MemberId));
@@ -140,8 +140,8 @@ fn revoking_moves_the_duties_and_never_reuses_a_number() {
 #[test]
 fn a_node_takes_neither_a_foreign_roster_nor_an_old_one_under_a_new_name() {
     let (ours, theirs) = (tempfile::tempdir().unwrap(), tempfile::tempdir().unwrap());
-    let first = found(ours.path(), &plan(&["a"])).unwrap();
-    found(theirs.path(), &plan(&["a"])).unwrap();
+    let first = create(ours.path(), &plan(&["a"])).unwrap();
+    create(theirs.path(), &plan(&["a"])).unwrap();
     let foreign = provision::update(theirs.path(), &change(&[], &[])).unwrap();
     let node = Node::open(&ours.path().join("a")).unwrap();
     let planted = node.folder.join("0002.roster");
@@ -156,9 +156,9 @@ fn a_node_takes_neither_a_foreign_roster_nor_an_old_one_under_a_new_name() {
 #[test]
 fn the_threshold_and_the_minimum_fall_only_on_request() {
     let out = tempfile::tempdir().unwrap();
-    found(out.path(), &plan(&["a", "b", "c", "d", "e", "f", "g", "h", "i", "j"])).unwrap();
+    create(out.path(), &plan(&["a", "b", "c", "d", "e", "f", "g", "h", "i", "j"])).unwrap();
     let update = |revoke: &[&str], overrides: &[&str]| {
-        let change = Update { overrides: strings(overrides), ..change(&[], revoke) };
+        let change = RosterChange { overrides: strings(overrides), ..change(&[], revoke) };
         let made = provision::update(out.path(), &change).map_err(|error| error.to_string())?;
         let privacy = &made.roster.privacy;
         let counts = [privacy.holders.len(), privacy.threshold, privacy.min_participants];

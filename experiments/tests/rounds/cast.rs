@@ -5,7 +5,7 @@ use std::sync::Arc;
 use bytes::Bytes;
 use ringfed_aggregation::{DType, Scheme, Tensor, Tensors};
 use ringfed_participant::Ledger;
-use ringfed_participant::member::{Member, Start};
+use ringfed_participant::member::{Participant, Start};
 use ringfed_protocol::config::Reveal;
 use ringfed_protocol::{self as protocol, Config, Identity, MemberId, Privacy, Roster, RosterBody};
 
@@ -88,9 +88,14 @@ impl Cast {
     }
 
     /// A member as it is when its process starts.
-    pub(crate) fn start(&self, id: MemberId, roster: Arc<Roster>, ledger: impl Ledger) -> Member {
+    pub(crate) fn start(
+        &self,
+        id: MemberId,
+        roster: Arc<Roster>,
+        ledger: impl Ledger,
+    ) -> Participant {
         let (identity, start) = (self.identity(id).clone(), Start::Model(first_model().into()));
-        Member::new(identity, roster, &self.config, self.weight(id), start, ledger).unwrap()
+        Participant::new(identity, roster, &self.config, self.weight(id), start, ledger).unwrap()
     }
 
     pub(crate) fn add(&mut self, weight: u64) {

@@ -10,7 +10,7 @@ use ringfed_protocol::round::{Announcement, BadAnnouncement, Claim};
 use ringfed_protocol::{Digest, Identity, MemberId, Roster, Statement};
 
 use super::keyring::{Group, Keyring};
-use super::{Action, Held};
+use super::{Action, OpenedCheckpoint};
 use crate::Error;
 
 /// A round that has been checked against the roster.
@@ -55,7 +55,7 @@ impl Assignment {
     pub(super) fn new(
         keys: &Keyring,
         announcement: Arc<Announcement>,
-        base: &Held,
+        base: &OpenedCheckpoint,
         weight: u64,
         out_of_range: OutOfRange,
     ) -> Result<Self, BadRound> {

@@ -17,7 +17,7 @@ use ringfed_protocol::{
     Coding, Config, Digest, Identity, Manifest, MemberId, Roster, Statement, printable,
 };
 
-pub use crate::v1::Passenger;
+pub use crate::v1::{Member, Passenger};
 use crate::{Error, Ledger};
 
 mod assignment;
@@ -30,7 +30,7 @@ pub use assignment::{Assignment, Submission};
 use holder::Holder;
 pub use holder::Set;
 use keyring::Keyring;
-use model::{BadCheckpoint, Held};
+use model::{BadCheckpoint, OpenedCheckpoint};
 
 /// What the publisher offers if the federation has no model yet.
 #[derive(Clone, Debug)]
@@ -49,7 +49,7 @@ pub enum Action {
     Send(ToCoordinator),
     /// Let the coordinator fetch this payload and no other.
     Offer(Option<Arc<Payload>>),
-    /// Train, and pass the result to [`Member::submit`].
+    /// Train, and pass the result to [`Participant::submit`].
     Train(Box<Assignment>),
     /// The federation has a new model.
     Committed(Commit, Arc<Tensors>),
@@ -60,14 +60,14 @@ pub enum Action {
 }
 
 /// The state machine.
-pub struct Member {
+pub struct Participant {
     keys: Keyring,
     weight: u64,
     start: Start,
     limits: Limits,
     out_of_range: OutOfRange,
     holder: Holder,
-    held: Option<Held>,
+    opened: Option<OpenedCheckpoint>,
     /// The last checkpoint said to be committed, and the last that was passed on as such.
     committed: Option<Digest>,
     reported: Option<(Digest, Provenance)>,
@@ -75,7 +75,7 @@ pub struct Member {
     round: Option<(Digest, Option<Submission>)>,
 }
 
-impl Member {
+impl Participant {
     /// A participant of `weight` examples, who has yet to join.
     pub fn new(
         identity: Arc<Identity>,
@@ -92,7 +92,7 @@ impl Member {
             limits: config.limits.clone(),
             out_of_range: config.crypto.out_of_range(),
             holder: Holder::new(Box::new(ledger)),
-            held: None,
+            opened: None,
             committed: None,
             reported: None,
             round: None,
@@ -126,10 +126,10 @@ impl Member {
     /// This lets go of the model and the upload that the payload supersedes, to make room.
     pub fn prepare(&mut self, message: &ToParticipant) -> Option<Manifest> {
         let ToParticipant::Checkpoint(delivery) = message else { return None };
-        if self.held.as_ref().is_some_and(|held| held.vouches_for(&delivery.checkpoint)) {
+        if self.opened.as_ref().is_some_and(|opened| opened.vouches_for(&delivery.checkpoint)) {
             return None;
         }
-        (self.held, self.round) = (None, None);
+        (self.opened, self.round) = (None, None);
         let manifest = delivery.checkpoint.manifest()?;
         model::check(&self.keys, delivery, &self.limits).ok().map(|_| manifest.clone())
     }
@@ -180,15 +180,15 @@ impl Member {
         self.reported.map(|(_, provenance)| provenance)
     }
 
-    fn holds(&self, checkpoint: Digest) -> Option<&Held> {
-        self.held.as_ref().filter(|held| held.checkpoint == checkpoint)
+    fn holds(&self, checkpoint: Digest) -> Option<&OpenedCheckpoint> {
+        self.opened.as_ref().filter(|opened| opened.checkpoint == checkpoint)
     }
 
     fn publish(&self, base: Option<Digest>, coding: Coding) -> Result<Vec<Action>, Error> {
         let start = match base {
             _ if self.keys.roster.publisher != self.keys.id => None,
             // If the base did not open, the coordinator has been told.
-            Some(base) => self.holds(base).map(Held::as_start),
+            Some(base) => self.holds(base).map(OpenedCheckpoint::as_start),
             None => Some(self.start.clone()),
         };
         start.map_or(Ok(Vec::new()), |start| model::publish(&self.keys, &start, coding))
@@ -200,15 +200,16 @@ impl Member {
         payload: Result<Option<Payload>, BadCheckpoint>,
     ) -> ToCoordinator {
         let checkpoint = delivery.checkpoint.digest();
-        let opened = match self.held.take() {
-            Some(held) if held.vouches_for(&delivery.checkpoint) => Ok(held),
+        let opened = match self.opened.take() {
+            Some(opened) if opened.vouches_for(&delivery.checkpoint) => Ok(opened),
             _ => payload
                 .and_then(|payload| model::open(&mut self.keys, delivery, &self.limits, payload)),
         };
         match opened {
-            Ok(held) => {
-                ToCoordinator::Opened { checkpoint, ranges: self.held.insert(held).ranges.clone() }
-            }
+            Ok(opened) => ToCoordinator::Opened {
+                checkpoint,
+                ranges: self.opened.insert(opened).ranges.clone(),
+            },
             Err(reason) => {
                 tracing::warn!("could not get the model: {reason}");
                 ToCoordinator::NotOpened {
@@ -222,9 +223,10 @@ impl Member {
 
     fn commit(&mut self, commit: Commit) -> Option<Action> {
         self.committed = Some(commit.checkpoint);
-        let held = self.holds(commit.checkpoint)?;
-        let (model, rounds_completed) = (held.model.clone()?, commit.rounds_completed);
-        let provenance = Provenance { group: held.group.id, round: held.round, rounds_completed };
+        let opened = self.holds(commit.checkpoint)?;
+        let (model, rounds_completed) = (opened.model.clone()?, commit.rounds_completed);
+        let provenance =
+            Provenance { group: opened.group.id, round: opened.round, rounds_completed };
         match self.reported.replace((commit.checkpoint, provenance)) {
             Some((last, _)) if last == commit.checkpoint => return None,
             Some((_, last)) if last.rounds_completed > rounds_completed => tracing::warn!(
@@ -249,11 +251,11 @@ impl Member {
         let decline = |reason| Action::Send(ToCoordinator::Decline { round, reason });
         let action = match self.holds(announcement.base) {
             None => decline(Decline::NoModel),
-            Some(held) => {
+            Some(opened) => {
                 match Assignment::new(
                     &self.keys,
                     announcement,
-                    held,
+                    opened,
                     self.weight,
                     self.out_of_range,
                 ) {

@@ -16,7 +16,7 @@ use super::{Action, Start};
 use crate::Error;
 
 /// A checkpoint that has opened.
-pub(super) struct Held {
+pub(super) struct OpenedCheckpoint {
     pub(super) checkpoint: Digest,
     pub(super) round: u64,
     /// The key holders' answers with which it opened.
@@ -52,7 +52,7 @@ pub(super) enum BadCheckpoint {
     Tensors(#[from] ringfed_aggregation::Error),
 }
 
-impl Held {
+impl OpenedCheckpoint {
     /// Whether `checkpoint` is certain to open to this model.
     ///
     /// A restarted coordinator collects the answers anew. Vouching for them untried could commit
@@ -95,7 +95,7 @@ pub(super) fn open(
     delivery: &Delivery,
     limits: &Limits,
     payload: Option<Payload>,
-) -> Result<Held, BadCheckpoint> {
+) -> Result<OpenedCheckpoint, BadCheckpoint> {
     let roster = check(keys, delivery, limits)?;
     let checkpoint = &*delivery.checkpoint;
     let group = keys.group(&roster, checkpoint.group(), &delivery.grant)?;
@@ -108,7 +108,7 @@ pub(super) fn open(
     });
     let model = model.transpose()?;
     let range = roster.privacy.settings.range;
-    Ok(Held {
+    Ok(OpenedCheckpoint {
         checkpoint: checkpoint.digest(),
         round: checkpoint.round(),
         answers: answers(checkpoint).to_vec(),

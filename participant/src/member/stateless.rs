@@ -15,7 +15,7 @@ use ringfed_protocol::{Identity, Roster, Signed};
 use super::{Assignment, Holder, Keyring, Set};
 use crate::{Error, Ledger};
 
-/// Takes one step of a round, with the checks of a [`Member`](super::Member).
+/// Takes one step of a round, with the checks of a [`Participant`](super::Participant).
 pub struct StatelessMember {
     keys: Keyring,
 }

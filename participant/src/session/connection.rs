@@ -14,7 +14,7 @@ use tokio::time::{Instant, sleep};
 
 use super::{Command, Event, Mailbox, lock};
 use crate::Error;
-use crate::member::{Action, Member};
+use crate::member::{Action, Participant};
 
 const FIRST_PAUSE: Duration = Duration::from_millis(100);
 const LONGEST_PAUSE: Duration = Duration::from_secs(10);
@@ -25,7 +25,7 @@ pub(super) struct Connection {
     node: Node,
     address: String,
     dialer: Dialer,
-    member: Arc<Mutex<Member>>,
+    member: Arc<Mutex<Participant>>,
     offers: Offers,
     mailbox: Arc<Mailbox>,
     commands: mpsc::UnboundedReceiver<Command>,
@@ -37,7 +37,7 @@ impl Connection {
         node: Node,
         address: String,
         dialer: Dialer,
-        member: Member,
+        member: Participant,
         mailbox: Arc<Mailbox>,
         commands: mpsc::UnboundedReceiver<Command>,
     ) -> Self {

@@ -12,7 +12,7 @@ use ringfed_transport::Dialer;
 use tokio::sync::{Notify, mpsc};
 use tokio::task::JoinHandle;
 
-use crate::member::{Assignment, Member, Start, Submission};
+use crate::member::{Assignment, Participant, Start, Submission};
 use crate::{DiskLedger, Error};
 
 mod connection;
@@ -67,7 +67,7 @@ impl Session {
         let (identity, roster) = (node.identity.clone(), node.roster.clone());
         crate::position(&node)?;
         let ledger = DiskLedger::open(&node.state_folder())?;
-        let member = Member::new(identity, roster, config, weight, start, ledger)?;
+        let member = Participant::new(identity, roster, config, weight, start, ledger)?;
         let address = crate::next_hop(&node, config);
         let mailbox = Arc::<Mailbox>::default();
         let (commands, queued) = mpsc::unbounded_channel();

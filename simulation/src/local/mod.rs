@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use ringfed_protocol::config::Layer;
-use ringfed_protocol::provision::{self, Founding, Location, Newcomers, ProvisionError};
+use ringfed_protocol::provision::{self, Location, NewFederation, Newcomers, ProvisionError};
 use ringfed_protocol::storage::{self, FolderLock, MODEL_FILE, StorageError};
 use ringfed_protocol::{Config, Node, printable};
 use serde::{Deserialize, Serialize};
@@ -80,13 +80,13 @@ pub struct Federation {
 impl Federation {
     /// Provisions the nodes in `folder`, unless an earlier run has.
     pub fn open(folder: &Path, config: &Config) -> Result<Self, Error> {
-        Self::open_with(folder, config, |out, plan| provision::found(out, plan, config).map(drop))
+        Self::open_with(folder, config, |out, plan| provision::create(out, plan, config).map(drop))
     }
 
     fn open_with(
         folder: &Path,
         config: &Config,
-        found: impl FnOnce(&Path, &Founding) -> Result<(), ProvisionError>,
+        create: impl FnOnce(&Path, &NewFederation) -> Result<(), ProvisionError>,
     ) -> Result<Self, Error> {
         let _lock = FolderLock::acquire(folder)?;
         let count = config.federation.participants;
@@ -102,13 +102,13 @@ impl Federation {
             // A run that was killed here has left it behind.
             drop(fs::remove_dir_all(&staged));
             let loopback = Location { hosts: vec!["127.0.0.1".into()], port: 0 };
-            let plan = Founding {
+            let plan = NewFederation {
                 participants: Newcomers { names: names.clone(), requests: Vec::new() },
                 coordinator: loopback.clone(),
                 relay: (config.relay.layer != Layer::None).then_some(loopback),
                 valid_days: provision::DEFAULT_VALID_DAYS,
             };
-            found(&staged, &plan)?;
+            create(&staged, &plan)?;
             fs::rename(&staged, &nodes).map_err(StorageError::writing(&nodes))?;
         }
         let coordinator = Node::open(&nodes.join("coordinator")).map_err(Error::bad_input)?;

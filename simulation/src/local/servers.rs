@@ -24,7 +24,7 @@ impl Federation {
     pub fn in_memory(folder: &Path, config: &Config) -> Result<(Self, Vec<Node>), Error> {
         let mut keys = Vec::new();
         let federation = Self::open_with(folder, config, |out, plan| {
-            provision::found_in_memory(out, plan, config).map(|(_, made)| keys = made)
+            provision::create_in_memory(out, plan, config).map(|(_, made)| keys = made)
         })?;
         let roster = Node::open(&federation.node("coordinator")).map_err(Error::bad_input)?.roster;
         let nodes = federation.names.iter().zip(keys).map(|(name, identity)| Node {

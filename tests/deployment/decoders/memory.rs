@@ -10,7 +10,7 @@ use bytes::Bytes;
 use ringfed_aggregation::{Tensor, Tensors};
 use ringfed_coordinator::Store;
 use ringfed_coordinator::rounds::{Action, Event, Rounds};
-use ringfed_participant::member::{self, Assignment, Member, Start, Submission};
+use ringfed_participant::member::{self, Assignment, Participant, Start, Submission};
 use ringfed_participant::{Endorsed, Ledger};
 use ringfed_protocol::message::{Join, ToCoordinator, ToParticipant};
 use ringfed_protocol::storage::StorageError;
@@ -66,13 +66,13 @@ impl Nodes {
         Rounds::resume(identity, roster, &self.config, store, Instant::now())
     }
 
-    pub(crate) fn member(&self, index: usize, ledger: impl Ledger) -> Member {
+    pub(crate) fn member(&self, index: usize, ledger: impl Ledger) -> Participant {
         let Node { identity, roster, .. } = self.participants[index].clone();
         let start = Start::Model(Arc::new(tensors(&[0.0; 3])));
-        Member::new(identity, roster, &self.config, MEMBERS[index].1, start, ledger).unwrap()
+        Participant::new(identity, roster, &self.config, MEMBERS[index].1, start, ledger).unwrap()
     }
 
-    pub(crate) fn members(&self) -> [Member; 2] {
+    pub(crate) fn members(&self) -> [Participant; 2] {
         [0, 1].map(|index| self.member(index, MemoryLedger(None)))
     }
 }
@@ -93,7 +93,7 @@ impl Input {
 /// Runs until nothing more happens, or until `crashes` says that the coordinator misses an input.
 pub(crate) fn run(
     mut rounds: Rounds<impl Store>,
-    mut members: [Member; 2],
+    mut members: [Participant; 2],
     crashes: impl Fn(&Input, &Transcript) -> bool,
 ) -> Transcript {
     let mut inputs: VecDeque<_> =
@@ -139,7 +139,7 @@ pub(crate) fn run(
 
 /// Hands a participant a message, and trains if it then wants to.
 pub(crate) fn deliver(
-    member: &mut Member,
+    member: &mut Participant,
     message: ToParticipant,
     fetch: impl Fn(&Manifest) -> Option<Payload>,
 ) -> (Option<Payload>, Vec<member::Action>) {

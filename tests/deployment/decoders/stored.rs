@@ -5,7 +5,7 @@ use std::path::Path;
 use std::rc::Rc;
 
 use ringfed_participant::Endorsed;
-use ringfed_protocol::provision::{self, Newcomers, Update};
+use ringfed_protocol::provision::{self, Newcomers, RosterChange};
 use ringfed_protocol::storage::{Journal, Stored, file_names};
 use ringfed_protocol::{Digest, Node, Roster, RosterBody, RoundRecord, decode, encode};
 
@@ -61,7 +61,7 @@ fn checksummed(name: &str, valid: &[u8], accepts: impl Fn(&[u8]) -> bool + 'stat
 
 /// The request comes twice, so that the update fails at its last check and writes nothing.
 fn reads_settings_and_request(folder: &Path) -> bool {
-    let update = Update {
+    let update = RosterChange {
         add: Newcomers { names: Vec::new(), requests: vec![folder.join("site/site.request"); 2] },
         revoke: Vec::new(),
         publisher: None,

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use quinn::Endpoint;
 use ringfed_protocol::config::{Network, Transport};
 use ringfed_protocol::message::{Join, ToCoordinator, ToParticipant};
-use ringfed_protocol::provision::{self, Founding, Location, Newcomers};
+use ringfed_protocol::provision::{self, Location, NewFederation, Newcomers};
 use ringfed_protocol::{Coding, Config, Node, TransferCounts};
 use ringfed_transport::{Dialer, Error, Listener, Offers, Payload, admit, join};
 use tokio::task::{LocalSet, spawn_local};
@@ -77,13 +77,13 @@ impl Parties {
     fn new() -> Self {
         let out = tempfile::tempdir().unwrap();
         let loopback = Location { hosts: vec![LOOPBACK.into()], port: 0 };
-        let plan = Founding {
+        let plan = NewFederation {
             participants: Newcomers { names: vec!["a".into()], requests: Vec::new() },
             coordinator: loopback.clone(),
             relay: Some(loopback),
             valid_days: provision::DEFAULT_VALID_DAYS,
         };
-        provision::found(out.path(), &plan, &Config::default()).unwrap();
+        provision::create(out.path(), &plan, &Config::default()).unwrap();
         let [coordinator, participant, relay] =
             ["coordinator", "a", "relay"].map(|name| Node::open(&out.path().join(name)).unwrap());
         let payload = Arc::new(Payload::from_bytes(Coding::default(), &[7; 500]));

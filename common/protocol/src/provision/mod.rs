@@ -1,4 +1,4 @@
-//! The operator's work: founding a federation and changing its roster.
+//! The operator's work: creating a federation and changing its roster.
 //!
 //! Everything is checked before the first file is written, and no file is ever overwritten.
 
@@ -20,6 +20,8 @@ mod thresholds;
 use certificates::{Authority, Role};
 use request::Request;
 pub use request::request;
+
+pub use crate::v1::{Founding, Update, found, found_in_memory};
 
 /// The UDP port on which a coordinator or relay listens unless told otherwise.
 pub const DEFAULT_PORT: u16 = 7443;
@@ -67,7 +69,7 @@ pub struct Newcomers {
 
 /// A new federation.
 #[derive(Clone, Debug)]
-pub struct Founding {
+pub struct NewFederation {
     /// The participants. The first publishes the model.
     pub participants: Newcomers,
     /// The coordinator.
@@ -80,7 +82,7 @@ pub struct Founding {
 
 /// Changes to a federation's roster.
 #[derive(Clone, Debug)]
-pub struct Update {
+pub struct RosterChange {
     /// Who joins.
     pub add: Newcomers,
     /// Who leaves.
@@ -121,24 +123,28 @@ impl Stored for SettingsV1 {
 }
 
 /// Makes a folder in `out` for the operator and for each node whose keys are made here.
-pub fn found(out: &Path, plan: &Founding, config: &Config) -> Result<Provisioned, ProvisionError> {
-    found_keeping(out, plan, config, 0).map(|(provisioned, _)| provisioned)
+pub fn create(
+    out: &Path,
+    plan: &NewFederation,
+    config: &Config,
+) -> Result<Provisioned, ProvisionError> {
+    create_keeping(out, plan, config, 0).map(|(provisioned, _)| provisioned)
 }
 
-/// Like [`found`], but the named participants get no folders: their keys are returned, in order.
+/// Like [`create`], but the named participants get no folders: their keys are returned, in order.
 /// This is for a load test, whose folders would each hold a copy of a large roster.
-pub fn found_in_memory(
+pub fn create_in_memory(
     out: &Path,
-    plan: &Founding,
+    plan: &NewFederation,
     config: &Config,
 ) -> Result<(Provisioned, Vec<Identity>), ProvisionError> {
-    found_keeping(out, plan, config, plan.participants.names.len())
+    create_keeping(out, plan, config, plan.participants.names.len())
 }
 
 /// The keys of the last `kept` nodes are returned, not written.
-fn found_keeping(
+fn create_keeping(
     out: &Path,
-    plan: &Founding,
+    plan: &NewFederation,
     config: &Config,
     kept: usize,
 ) -> Result<(Provisioned, Vec<Identity>), ProvisionError> {
@@ -185,11 +191,11 @@ fn found_keeping(
     Ok((write(out, roster, &config, &nodes, replies)?, kept))
 }
 
-/// Signs the next roster of the federation that [`found`] made in `out`.
+/// Signs the next roster of the federation that [`create`] made in `out`.
 ///
 /// `out` may also be the operator's folder inside it. The threshold and `min_participants` fall
 /// only if `change` sets them, or what they follow from.
-pub fn update(out: &Path, change: &Update) -> Result<Provisioned, ProvisionError> {
+pub fn update(out: &Path, change: &RosterChange) -> Result<Provisioned, ProvisionError> {
     // The real path, since "." has no name and no parent.
     let real = out.canonicalize().unwrap_or_default();
     let is_home = real.ends_with("operator") && real.join(KEY_FILE).exists();

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use ringfed_protocol::config::Network;
 use ringfed_protocol::message::{Join, Refusal, ToCoordinator, ToParticipant};
-use ringfed_protocol::provision::{self, Founding, Location, Newcomers, Update};
+use ringfed_protocol::provision::{self, Location, NewFederation, Newcomers, RosterChange};
 use ringfed_protocol::{Coding, Config, Node, TransferCounts};
 use ringfed_transport::{
     Dialer, Error, Hop, Link, Listener, MAX_RESENDS, Offers, Payload, TlsRefusal, admit, forward,
@@ -25,13 +25,13 @@ impl Federation {
     fn new() -> Self {
         let out = tempfile::tempdir().unwrap();
         let loopback = Location { hosts: vec!["127.0.0.1".into()], port: 0 };
-        let plan = Founding {
+        let plan = NewFederation {
             participants: Newcomers { names: vec!["a".into(), "b".into()], requests: Vec::new() },
             coordinator: loopback.clone(),
             relay: Some(loopback),
             valid_days: 1,
         };
-        provision::found(out.path(), &plan, &Config::default()).unwrap();
+        provision::create(out.path(), &plan, &Config::default()).unwrap();
         Self(out)
     }
 
@@ -43,7 +43,7 @@ impl Federation {
     fn update(&self, add: &[&str], revoke: &[&str], valid_days: u16) -> Node {
         let strings = |names: &[&str]| names.iter().map(|name| name.to_string()).collect();
         let add = Newcomers { names: strings(add), requests: Vec::new() };
-        let update = Update {
+        let update = RosterChange {
             add,
             revoke: strings(revoke),
             publisher: None,

@@ -11,7 +11,7 @@ use ringfed_aggregation::{Scheme, Tensor, Tensors};
 use ringfed_coordinator::DiskStore;
 use ringfed_coordinator::rounds::{self, Event, Rounds};
 use ringfed_participant::DiskLedger;
-use ringfed_participant::member::{self, Member, Start};
+use ringfed_participant::member::{self, Participant, Start};
 use ringfed_protocol::message::{ToCoordinator, ToParticipant};
 use ringfed_protocol::{Config, Manifest, MemberId, Node, TransferCounts};
 use ringfed_simulation::local::{Federation, scratch_folder};
@@ -50,7 +50,8 @@ fn measure(&Load { scheme, participants, parameters, rounds, .. }: &Load) -> Out
         let node = Node::open(&federation.node(name))?;
         let (ledger, start) =
             (DiskLedger::open(&node.state_folder())?, Start::Layout(update.layout()));
-        members.push((Member::new(node.identity, node.roster, &config, 1, start, ledger)?, None));
+        members
+            .push((Participant::new(node.identity, node.roster, &config, 1, start, ledger)?, None));
     }
     let node = Node::open(&federation.node("coordinator"))?;
     let (store, now) = (DiskStore::open(&node.state_folder())?, Instant::now());
@@ -79,7 +80,7 @@ struct Bench {
     events: VecDeque<Event>,
     outbox: VecDeque<(MemberId, ToParticipant)>,
     /// Each with the payload that it offers.
-    members: Vec<(Member, Option<Arc<Payload>>)>,
+    members: Vec<(Participant, Option<Arc<Payload>>)>,
     sums: Vec<Arc<Payload>>,
     update: Tensors,
     /// The coordinator's time so far on each member's upload.

@@ -13,7 +13,7 @@ use ringfed_coordinator::flower::{
 };
 use ringfed_participant::flower::{Client, StepError, Update};
 use ringfed_protocol::flower::{self, NodeId};
-use ringfed_protocol::provision::{self, Founding, Location, Newcomers};
+use ringfed_protocol::provision::{self, Location, NewFederation, Newcomers};
 use ringfed_protocol::{Config, Digest, MemberId, Node};
 use tempfile::TempDir;
 
@@ -56,14 +56,14 @@ impl Grid {
     fn pinned(count: u64, settings: &[&str], options: Options) -> Self {
         let folder = tempfile::tempdir().unwrap();
         let names: Vec<_> = (0..count).map(|node| format!("site-{node}")).collect();
-        let plan = Founding {
+        let plan = NewFederation {
             participants: Newcomers { names: names.clone(), requests: Vec::new() },
             coordinator: Location { hosts: strings(&["localhost"]), port: 7443 },
             relay: None,
             valid_days: 1,
         };
         let settings = strings(&[settings, &["crypto.reveal=coordinator"]].concat());
-        provision::found(folder.path(), &plan, &Config::load(None, &settings).unwrap()).unwrap();
+        provision::create(folder.path(), &plan, &Config::load(None, &settings).unwrap()).unwrap();
         let open = |name: &str| Node::open(&folder.path().join(name)).unwrap();
         let server = Server::pinned(open("coordinator"), &[], options).unwrap();
         let clients = names.iter().map(|name| Client::pinned(open(name)).unwrap()).collect();

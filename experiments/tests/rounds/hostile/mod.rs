@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use ringfed_aggregation::{Ranges, Tensors};
 use ringfed_coordinator::RunningSum;
-use ringfed_participant::member::{Action, Assignment, Member};
+use ringfed_participant::member::{Action, Assignment, Participant};
 use ringfed_protocol::config::Reveal;
 use ringfed_protocol::message::{
     Commit, Decline, Delivery, SetRequest, ToCoordinator, ToParticipant, Upload,
@@ -29,7 +29,7 @@ const THRESHOLD: usize = 4;
 
 struct Script {
     cast: Cast,
-    members: BTreeMap<u32, Member>,
+    members: BTreeMap<u32, Participant>,
     published: Published,
 }
 
@@ -73,7 +73,7 @@ impl Script {
         script
     }
 
-    fn member(&mut self, member: u32) -> &mut Member {
+    fn member(&mut self, member: u32) -> &mut Participant {
         self.members.get_mut(&member).unwrap()
     }
 
@@ -211,7 +211,7 @@ impl Script {
 }
 
 impl Published {
-    fn by(publisher: &mut Member) -> Self {
+    fn by(publisher: &mut Participant) -> Self {
         let request = ToParticipant::Publish { base: None, coding: Coding::default() };
         match reply(publisher.handle(request, None).unwrap()) {
             (ToCoordinator::Publish { publication, grants }, Some(payload)) => {

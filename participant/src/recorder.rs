@@ -37,14 +37,14 @@ pub struct ParticipantRecord {
 
 /// Fills in a round's record, and writes it once the round is committed.
 #[derive(Debug)]
-pub struct Logbook {
+pub struct RoundRecorder {
     journal: Option<Journal>,
     model: Option<SavedModel>,
     roster: Digest,
     record: ParticipantRecord,
 }
 
-impl Logbook {
+impl RoundRecorder {
     /// `out` gets `rounds.jsonl`, and each new `model.safetensors` if `save_model` is set.
     /// It must not hold the rounds of another federation than that of `roster`.
     pub fn open(out: Option<&Path>, save_model: bool, roster: &Roster) -> Result<Self, Error> {
