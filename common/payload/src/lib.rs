@@ -52,7 +52,7 @@ impl Framing {
         Ok(Self { format, codec: codec? })
     }
 
-    /// The format.
+    /// The word width, word count and coding that all frames share.
     pub fn format(&self) -> FrameFormat {
         self.format
     }
@@ -172,7 +172,7 @@ impl Payload {
         &self.framing
     }
 
-    /// The manifest.
+    /// The digests that the frames match, which is what travels in a signed message.
     pub fn manifest(&self) -> &Manifest {
         &self.manifest
     }

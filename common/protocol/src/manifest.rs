@@ -24,7 +24,7 @@ impl Default for Coding {
 /// All that decides the size and layout of a payload's frames.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct FrameFormat {
-    /// The protection.
+    /// Whether frames have parity, and whether their blocks are interleaved.
     pub coding: Coding,
     /// The width of a word.
     pub symbol_bits: u32,

@@ -58,7 +58,7 @@ pub enum Refusal {
 pub enum ToCoordinator {
     /// The publisher's reply to [`ToParticipant::Publish`].
     Publish {
-        /// The model.
+        /// The layout, and the manifest by which the sealed model is fetched.
         publication: Box<Signed<Publication>>,
         /// The group's secret for each participant, in the roster's order.
         grants: Vec<Signed<Grant>>,
@@ -67,36 +67,36 @@ pub enum ToCoordinator {
     Upload(Box<Upload>),
     /// No update will come in this round.
     Decline {
-        /// The round.
+        /// The round's number.
         round: u64,
-        /// The reason.
+        /// Only the kind of reason, since details may quote the update.
         reason: Decline,
     },
     /// A key holder has checked and recorded the set.
     Endorse(Signed<Endorsement>),
     /// A key holder will not endorse or answer.
     RefuseSet {
-        /// The round.
+        /// The round's number.
         round: u64,
-        /// The reason.
+        /// Free text from a peer, to be shown through [`printable`](crate::printable).
         reason: String,
     },
     /// A key holder's sum.
     Answer(Signed<Answer>),
     /// The checkpoint opened. The first of these commits a round.
     Opened {
-        /// The checkpoint.
+        /// The checkpoint's [`digest`](Checkpoint::digest).
         checkpoint: Digest,
         /// The ranges that its model calls for.
         ranges: Ranges,
     },
     /// The checkpoint did not arrive whole, or did not open.
     NotOpened {
-        /// The checkpoint.
+        /// The checkpoint's [`digest`](Checkpoint::digest).
         checkpoint: Digest,
         /// How many answers came with it.
         answers: usize,
-        /// The reason.
+        /// Free text from a peer, to be shown through [`printable`](crate::printable).
         reason: String,
     },
     /// The participant has the final model.
@@ -150,7 +150,7 @@ pub enum ToParticipant {
     EndorseSet(Box<SetRequest>),
     /// Asks a key holder for its sum.
     AnswerSet {
-        /// The round.
+        /// The round's number.
         round: u64,
         /// Proof that no other set can be answered.
         endorsements: Vec<Signed<Endorsement>>,
@@ -164,7 +164,7 @@ pub enum ToParticipant {
 /// A checkpoint, with what one participant needs to open it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Delivery {
-    /// The checkpoint.
+    /// All but the payload, which the recipient fetches by its manifest.
     pub checkpoint: Arc<Checkpoint>,
     /// The recipient's copy of the group's secret.
     pub grant: Signed<Grant>,
@@ -175,7 +175,7 @@ pub struct Delivery {
 /// News of a committed round.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Commit {
-    /// The checkpoint.
+    /// The checkpoint's [`digest`](Checkpoint::digest).
     pub checkpoint: Digest,
     /// The round's number, or 0 before the first.
     pub round: u64,
@@ -188,7 +188,7 @@ pub struct Commit {
 /// A set of uploads, as one key holder sees it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct SetRequest {
-    /// The round.
+    /// The round's announcement, since a holder need not have been selected.
     pub announcement: Arc<Announcement>,
     /// The holder's copy of the group's secret.
     pub grant: Signed<Grant>,

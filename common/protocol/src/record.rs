@@ -30,9 +30,9 @@ pub struct RoundRecord {
 /// A selected participant whose update did not count.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct LeftOut {
-    /// Its name.
+    /// Its name in the roster.
     pub name: String,
-    /// The reason.
+    /// Why, as a clause for people to read. Its wording may change.
     pub reason: String,
 }
 

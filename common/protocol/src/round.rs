@@ -18,7 +18,7 @@ pub struct Grant {
     pub roster: Digest,
     /// The secret's public name.
     pub group: Digest,
-    /// The recipient.
+    /// The only participant who can unseal it.
     pub member: MemberId,
     pub(crate) sealed: Bytes,
 }
@@ -47,7 +47,7 @@ impl Grant {
 /// The model from which a roster's participants start.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Publication {
-    /// The roster.
+    /// The digest of the roster under which it holds, and no other.
     pub roster: Digest,
     /// The name of the group's new secret.
     pub group: Digest,
@@ -94,7 +94,7 @@ impl Publication {
 pub struct Announcement {
     /// The round's number, which is never used again.
     pub round: u64,
-    /// The roster.
+    /// The digest of the roster under which it holds, and no other.
     pub roster: Digest,
     /// The roster's settings, repeated so that a checkpoint says how to open it.
     pub privacy: Privacy,
@@ -180,13 +180,13 @@ impl Announcement {
 /// A participant's word for its upload and for the key shares that go with it.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Claim {
-    /// The round.
+    /// The digest of the round's announcement, which fixes its layout and weights.
     pub announcement: Digest,
-    /// The author.
+    /// Whose key must have signed this.
     pub member: MemberId,
-    /// The manifest of the encrypted update.
+    /// The digest of the encrypted update's manifest.
     pub payload: Digest,
-    /// The sealed share for each key holder.
+    /// The digest of the sealed share for each key holder, in the roster's order.
     pub shares: Vec<Digest>,
 }
 
@@ -211,9 +211,9 @@ impl Claim {
 pub struct Endorsement {
     /// The round, the contributors and the encrypted sum, as [`Sum::name`] names them.
     pub sum: Digest,
-    /// The set.
+    /// The digest of the uploads' claims, as [`Claim::set_digest`] makes it.
     pub set: Digest,
-    /// The author.
+    /// The key holder whose key must have signed this.
     pub holder: MemberId,
 }
 
@@ -231,7 +231,7 @@ pub struct Answer {
 /// The encrypted sum of a round's uploads.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Sum {
-    /// The round.
+    /// The announcement of its round, which says how to open it.
     pub announcement: Arc<Announcement>,
     /// Whose uploads are in it, by ascending number.
     pub contributors: Vec<MemberId>,

@@ -124,7 +124,7 @@ section! {
 section! {
     /// The `[train]` section.
     Train {
-        /// The architecture.
+        /// Which of the built-in models to train.
         model: ModelName = ModelName::Mlp,
         /// What follows the hidden layer of `mlp`. Encrypted inference needs a polynomial.
         activation: Activation = Activation::Relu,
@@ -142,7 +142,7 @@ section! {
 section! {
     /// The `[crypto]` section. The roster fixes all of it but `clip`.
     Crypto {
-        /// The scheme.
+        /// How updates are hidden. `docs/security.md` says from whom.
         scheme: Scheme = Scheme::OneTimeKey,
         /// The degree of the polynomial ring.
         ring_degree: usize = 2048,

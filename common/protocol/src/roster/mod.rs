@@ -24,11 +24,11 @@ pub struct MemberId(pub u32);
 /// A participant.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Member {
-    /// Its number.
+    /// What messages name it by. It stays the same from roster to roster.
     pub id: MemberId,
     /// Its name in logs, reports and folders.
     pub name: String,
-    /// Its keys.
+    /// The keys that check its signatures and seal secrets for it.
     pub keys: PublicKeys,
     /// Its TLS certificate, in DER.
     pub certificate: Bytes,
@@ -41,7 +41,7 @@ pub struct Server {
     pub hosts: Vec<String>,
     /// Its UDP port.
     pub port: u16,
-    /// Its keys.
+    /// The keys that check its signatures and seal secrets for it.
     pub keys: PublicKeys,
     /// Its TLS certificate, in DER.
     pub certificate: Bytes,
@@ -158,7 +158,7 @@ pub struct RosterBody {
     pub number: u64,
     /// The certificate that signs all TLS certificates, in DER.
     pub authority: Bytes,
-    /// The coordinator.
+    /// Where participants dial, and the keys by which they know the coordinator.
     pub coordinator: Server,
     /// The relay, if there is one. It has no member's rights.
     pub relay: Option<Server>,
