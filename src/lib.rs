@@ -5,6 +5,8 @@ mod failure;
 mod memory;
 mod options;
 mod output;
+#[cfg(test)]
+mod released_calls;
 mod signals;
 mod supervision;
 mod table_file;
