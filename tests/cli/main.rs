@@ -5,6 +5,8 @@ mod command;
 mod encrypted;
 mod faults;
 mod outputs;
+mod released;
+mod routes;
 mod running;
 mod services;
 mod simulate;
