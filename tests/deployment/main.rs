@@ -7,6 +7,8 @@ mod federation;
 mod formats;
 mod kills;
 mod membership;
+mod mixed;
 mod mutations;
 mod operations;
+mod release_1;
 mod wire;
