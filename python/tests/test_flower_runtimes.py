@@ -10,7 +10,7 @@ import time
 import pytest
 from conftest import EXAMPLES, offline, provision
 
-pytestmark = [offline, pytest.mark.slow]
+pytestmark = offline
 
 APP = EXAMPLES / "flower"
 
@@ -59,16 +59,16 @@ def accuracy_after(*options):
 
 
 def test_on_ray_it_matches_plain_fedavg_when_two_of_twenty_fail():
-    pytest.importorskip("ray")
     script = EXAMPLES.parent / "benchmarks/flower_rounds.py"
-    printed = subprocess.check_output([sys.executable, script, "--hidden=64", "--repeats=1"])
+    words = [sys.executable, script, "--hidden=64", "--repeats=1"]
+    printed = subprocess.check_output(words, timeout=900)
     rows = {row["kind"]: row for row in json.loads(printed)["rows"]}
     assert 0 < rows["ringfed"]["largest_difference"] < 1e-5
     assert 0 < rows["ringfed first"]["largest_difference"] < 1e-5
 
 
+@pytest.mark.slow
 def test_the_simulation_runtime_on_a_ray_cluster(start, tmp_path, monkeypatch):
-    pytest.importorskip("ray")
     head = ["--head", "--node-ip-address=127.0.0.1", "--include-dashboard=false", "--block"]
     start("ray", "start", *head, "--num-cpus=0")
     start("ray", "start", "--address=127.0.0.1:6379", "--node-ip-address=127.0.0.1", "--block")
@@ -82,6 +82,7 @@ def test_the_simulation_runtime_on_a_ray_cluster(start, tmp_path, monkeypatch):
     )
 
 
+@pytest.mark.slow
 def test_the_deployment_runtime_with_a_pinned_roster(start, tmp_path):
     folders = provision(tmp_path / "federation", 3, "crypto.reveal=coordinator")
     start_superlink(start)

@@ -2,19 +2,13 @@ import json
 import runpy
 
 import pytest
+import torch
 from conftest import EXAMPLES, command
 
 import ringfed
 
-pytestmark = pytest.mark.slow
 
-
-@pytest.fixture
-def torch():
-    return pytest.importorskip("torch")
-
-
-def test_a_round_of_the_example_matches_torchs_own_weighted_mean(torch, federation):
+def test_a_round_of_the_example_matches_torchs_own_weighted_mean(federation):
     example = runpy.run_path(str(EXAMPLES / "torch_cnn.py"))
     x, y = example["load"]("train")
     weights, states = [1500, 900, 333], []
@@ -41,7 +35,7 @@ def test_a_round_of_the_example_matches_torchs_own_weighted_mean(torch, federati
     assert worst < 1e-5
 
 
-def test_odd_tensors_come_back_as_they_went(torch, federation):
+def test_odd_tensors_come_back_as_they_went(federation):
     def state(seed):
         torch.manual_seed(seed)
         return {
@@ -60,7 +54,7 @@ def test_odd_tensors_come_back_as_they_went(torch, federation):
         torch.testing.assert_close(found, expected.to(states[0][name].dtype))
 
 
-def test_what_cannot_be_averaged_is_named(torch, tmp_path):
+def test_what_cannot_be_averaged_is_named(tmp_path):
     with pytest.raises(TypeError, match="state_dict"):
         ringfed.Participant(torch.nn.Linear(1, 1), 1, tmp_path)
     for tensor in [
@@ -73,7 +67,7 @@ def test_what_cannot_be_averaged_is_named(torch, tmp_path):
             ringfed.Participant({"odd": tensor}, 1, tmp_path)
 
 
-def test_the_example_trains_with_default_settings(torch):
+def test_the_example_trains_with_default_settings():
     ran = command("run", EXAMPLES / "torch_cnn.py", "--json", timeout=900)
     assert ran.returncode == 0, ran.stderr
     print(ran.stdout)
