@@ -1,4 +1,4 @@
-//! Floats to fixed-point levels and back, in passes that vectorise.
+//! Floats to fixed-point levels, in passes that vectorise.
 
 use ringfed_simd::Simd;
 
@@ -92,75 +92,8 @@ impl Floats<'_> {
     }
 }
 
-/// How the levels of a sum become one tensor's values.
-pub(crate) struct Decoder {
-    /// The value of one level.
-    pub(crate) step: f64,
-    pub(crate) rounding: Rounding,
-    pub(crate) range: f64,
-}
-
-/// A value becomes the nearest multiple of `grid`, if that is within `tolerance` of the value and
-/// within `reach` of zero.
-#[derive(Clone, Copy)]
-pub(crate) struct Rounding {
-    /// A power of two, and at least twice the noise, so that zero always comes back as zero.
-    grid: f64,
-    pub(crate) tolerance: f64,
-    reach: f64,
-}
-
-impl Rounding {
-    /// Rounds every value, to hide its `noise`.
-    pub(crate) fn all(noise: f64) -> Self {
-        let grid = power_of_two_above(2.0 * noise);
-        Self { grid, tolerance: grid / 2.0, reach: f64::INFINITY }
-    }
-
-    /// Rounds only what may be a whole number plus `noise`, such as a mask or a dead variance.
-    ///
-    /// Members must agree on which tensors pass half of `range`, and release 1 rounds nothing. So
-    /// this stops well short of there.
-    pub(crate) fn whole_numbers(noise: f64, range: f64) -> Self {
-        let grid = power_of_two_above(2.0 * noise).max(1.0);
-        Self { grid, tolerance: noise, reach: range / 4.0 }
-    }
-
-    #[inline(always)]
-    fn apply(self, value: f64) -> f64 {
-        let rounder = self.grid * ROUNDER;
-        let nearest = value + rounder - rounder;
-        let is_due = within(value - nearest, self.tolerance) & within(nearest, self.reach);
-        if is_due { nearest } else { value }
-    }
-}
-
-/// The least power of two that is not below a positive, normal `value`.
-fn power_of_two_above(value: f64) -> f64 {
-    f64::from_bits(value.to_bits().next_multiple_of(1 << 52))
-}
-
-impl Decoder {
-    pub(crate) fn decode(&self, simd: Simd, dtype: DType, levels: &[f64], bytes: &mut [u8]) {
-        match_float!(dtype,
-            F => simd.run(#[inline(always)] || self.decode_as::<_, F>(levels, bytes)),
-            _ => unreachable!("integers are decoded from digits"),
-        );
-    }
-
-    #[inline(always)]
-    fn decode_as<const SIZE: usize, F: Float<SIZE>>(&self, levels: &[f64], bytes: &mut [u8]) {
-        // The mean lies within both bounds, so clamping only ever moves a value towards it.
-        let limit = self.range.min(F::LARGEST);
-        let &Self { step, rounding, .. } = self;
-        for (value, level) in bytes.as_chunks_mut().0.iter_mut().zip(levels) {
-            *value = F::store(clamp(rounding.apply(level * step), limit));
-        }
-    }
-}
-
 /// 1.5 · 2⁵². Added to a number below 2⁵¹, it leaves the nearest integer in the low bits.
-const ROUNDER: f64 = (3u64 << 51) as f64;
+pub(crate) const ROUNDER: f64 = (3u64 << 51) as f64;
 
 /// The integer nearest to `level`, which is below 2⁵¹ in magnitude.
 #[inline(always)]
@@ -193,13 +126,13 @@ fn scale<const SIZE: usize, F: Float<SIZE>>(
 
 /// False for NaN.
 #[inline(always)]
-fn within(value: f64, limit: f64) -> bool {
+pub(crate) fn within(value: f64, limit: f64) -> bool {
     value.abs() <= limit
 }
 
 /// Two instructions, unlike `f64::clamp`, which also checks its bounds and keeps NaN.
 #[inline(always)]
-fn clamp(value: f64, limit: f64) -> f64 {
+pub(crate) fn clamp(value: f64, limit: f64) -> f64 {
     let below = if value < limit { value } else { limit };
     if below > -limit { below } else { -limit }
 }
@@ -207,6 +140,7 @@ fn clamp(value: f64, limit: f64) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::decoder::{Decoder, Rounding};
 
     #[test]
     fn every_path_gives_the_same_bits() {
@@ -217,7 +151,7 @@ mod tests {
                 let (mut levels, mut back) = (vec![0.0; bytes.len() / dtype.size()], bytes.clone());
                 let floats = Floats { tensor: "w", dtype, first: 0, bytes: &bytes };
                 let clipped = floats.encode(simd, 3.0, -1e9, OutOfRange::Clip, &mut levels);
-                let rounding = Rounding::whole_numbers(0.1, 8.0);
+                let rounding = Rounding::all(1.0 / 2048.0);
                 let decoder = Decoder { step: 1e-9, rounding, range: 3.0 };
                 decoder.decode(simd, dtype, &levels, &mut back);
                 (clipped.unwrap(), levels, back)

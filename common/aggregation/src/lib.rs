@@ -24,6 +24,7 @@
 //! # Ok::<(), Error>(())
 //! ```
 
+mod decoder;
 mod dtype;
 mod encrypt;
 mod error;

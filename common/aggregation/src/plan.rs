@@ -2,7 +2,7 @@
 
 use ringfed_ring::{Buffer, MaskWorkspace, WordBits};
 
-use crate::floats::{Decoder, Rounding};
+use crate::decoder::{Decoder, Rounding};
 use crate::integers::Digits;
 use crate::packing::Packing;
 use crate::precision::{Precision, noise};
@@ -109,7 +109,7 @@ impl Plan {
             return Some(0.0);
         }
         let Decoder { step, rounding, .. } = self.decoder(tensor, arrived);
-        Some(noise(self.settings, arrived.uploads) * step + rounding.tolerance)
+        Some(noise(self.settings, arrived.uploads) * step + rounding.largest_change())
     }
 
     /// Levels and words that it takes to carry `levels`: slots come in whole ciphertexts.
