@@ -88,7 +88,13 @@ class Server:
         weighted_by_key: str | None,
     ) -> Server: ...
     def begin(
-        self, connected: set[int], selected: set[int], model: Model, train_message: bytes
+        self,
+        connected: set[int],
+        selected: set[int],
+        model: Model,
+        train_message: bytes,
+        waits_for: int | None = None,
+        needs_everyone: bool = False,
     ) -> bytes | None: ...
     def set_connected(self, connected: set[int]) -> None: ...
     def receive(

@@ -19,6 +19,11 @@ pub enum SetupError {
     Config(#[from] ConfigError),
     #[error("min_participants must be at least 2")]
     SumOfOne,
+    #[error(
+        "no round can commit: the strategy samples {selected} of {connected} clients, and {setting} \
+         is {needed}; give the strategy min_train_nodes={needed}"
+    )]
+    SampleTooSmall { selected: usize, connected: usize, setting: &'static str, needed: usize },
 }
 
 /// Why a client's reply does not count. The round goes on without it.
@@ -64,6 +69,8 @@ pub enum RoundFailure {
     NoUpdate,
     #[error("{trained} clients trained, and {setting} is {needed}")]
     TooFewClients { trained: usize, setting: &'static str, needed: usize },
+    #[error("{0} clients failed, and the noise for differential privacy is sized for all")]
+    NotEveryone(usize),
     #[error(transparent)]
     InvalidRoster(#[from] RosterError),
     #[error(transparent)]

@@ -7,7 +7,7 @@ use ringfed_aggregation::{Layout, Ranges, Tensor, Tensors};
 use ringfed_protocol::flower::{self, Introduction, NO_GROUP, NodeId, UploadRequest};
 use ringfed_protocol::{Coding, MemberId};
 
-use super::{ClientFailure, RoundFailure, Selection, Server, unpinned};
+use super::{ClientFailure, RoundFailure, Selection, Server};
 use crate::secure_sum::{AwaitingUploads, Proposal, check_quorum, next_round};
 
 /// Flower's transport is reliable, so parity would only add bytes. Digests still check each frame.
@@ -71,7 +71,7 @@ impl Candidates {
         };
         let roster = match &server.pinned {
             Some(roster) => roster.clone(),
-            None => unpinned::roster(server, self.0.values(), selection)?.into(),
+            None => server.unpinned.make(&server.identity, &server.config, self.0.values())?.into(),
         };
         flower::check_roster(&roster)?;
         let (privacy, directory) = (&roster.privacy, &server.directory);

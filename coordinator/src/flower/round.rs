@@ -35,6 +35,8 @@ enum Stage {
 
 /// Who has been asked for what, and who has failed.
 struct Clients {
+    /// The selected ones, if the failure of any of them must end the round.
+    indispensable: BTreeSet<NodeId>,
     step: Step,
     awaited: BTreeSet<NodeId>,
     /// Those whose reply to this step counted.
@@ -108,6 +110,12 @@ enum Progress {
 impl Round {
     pub(super) fn new(server: &mut Server, selection: Selection) -> Self {
         let clients = Clients {
+            indispensable: selection
+                .selected
+                .iter()
+                .copied()
+                .filter(|_| selection.needs_everyone)
+                .collect(),
             step: Step::Train,
             awaited: selection.selected.clone(),
             succeeded: BTreeSet::new(),
@@ -225,6 +233,7 @@ impl Stage {
                 (Self::Uploads(announced, round), Step::Upload, bodies)
             }
             (Self::Uploads(announced, round), _) => {
+                clients.check_indispensable()?;
                 let (set, _) = round.fix_set()?;
                 server.warned_of_dominance = server.warned_of_dominance || set.warn_of_dominance();
                 let bodies = set_requests(&announced, &set, &[], |node| !clients.is_busy(node));
@@ -258,6 +267,15 @@ impl Clients {
         self.failures.extend(silent);
         let commonest = self.run_configs.drain(..).rev().max_by_key(|&(_, count)| count);
         server.run_config = commonest.map(|(digest, _)| digest).or(server.run_config);
+    }
+
+    /// The strategy sees for itself who never replied to `train`, as it would without encryption.
+    fn check_indispensable(&self) -> Result<(), RoundFailure> {
+        let failures = self.indispensable.iter().filter_map(|node| self.failures.get(node));
+        match failures.filter(|why| !matches!(why, ClientFailure::Silent(Step::Train))).count() {
+            0 => Ok(()),
+            failed => Err(RoundFailure::NotEveryone(failed)),
+        }
     }
 
     fn count_run_config(&mut self, digest: Digest) {

@@ -57,6 +57,10 @@ impl Server {
     }
 
     /// Starts a round. Returns the body for its train messages, if they have one.
+    #[pyo3(signature = (
+        connected, selected, model, train_message, waits_for=None, needs_everyone=false
+    ))]
+    #[expect(clippy::too_many_arguments, reason = "they are the fields of a `Selection`")]
     fn begin(
         &mut self,
         py: Python<'_>,
@@ -64,10 +68,14 @@ impl Server {
         selected: BTreeSet<NodeId>,
         model: &Model,
         train_message: [u8; 32],
+        waits_for: Option<usize>,
+        needs_everyone: bool,
     ) -> PyResult<Option<Vec<u8>>> {
         let (model, train_message) = (model.0.clone(), Digest(train_message));
-        let selection = Selection { connected, selected, model, train_message };
-        py.detach(|| Ok(self.round.insert(self.server.begin(selection)).early_request()))
+        let selection =
+            Selection { connected, selected, model, train_message, waits_for, needs_everyone };
+        let round = py.detach(|| self.server.begin(selection)).map_err(config_error)?;
+        Ok(self.round.insert(round).early_request())
     }
 
     fn set_connected(&mut self, connected: BTreeSet<NodeId>) -> PyResult<()> {

@@ -138,7 +138,7 @@ fn a_client_that_was_only_greeted_cannot_claim_an_update() {
 fn only_the_first_reply_of_a_node_that_was_asked_is_read() {
     let mut grid = four();
     let selection = Selection { selected: [0, 1, 2].into(), ..grid.selection() };
-    let mut round = grid.server.begin(selection);
+    let mut round = grid.server.begin(selection).unwrap();
     for node in 0..4 {
         let reply = grid.site(node).train(node, &[]).unwrap();
         round.receive(&mut grid.server, node, reply);

@@ -2,6 +2,7 @@
 
 mod dropouts;
 mod hostile;
+mod quorum;
 mod v1;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -87,7 +88,14 @@ impl Grid {
     /// Selects everyone who is connected.
     fn selection(&self) -> Selection {
         let (connected, model) = (self.connected.clone(), Arc::new(first_model()));
-        Selection { selected: connected.clone(), connected, model, train_message: TRAIN_MESSAGE }
+        Selection {
+            selected: connected.clone(),
+            connected,
+            model,
+            train_message: TRAIN_MESSAGE,
+            waits_for: None,
+            needs_everyone: false,
+        }
     }
 
     /// A round in which these `nodes` do not reply to one `step`.
@@ -108,7 +116,7 @@ impl Grid {
         mut carry: impl FnMut(Step, NodeId, Reply) -> Option<Reply>,
     ) -> Outcome {
         let selected = selection.selected.clone();
-        let mut round = self.server.begin(selection);
+        let mut round = self.server.begin(selection).unwrap();
         let body = bytes::Bytes::from(round.early_request().unwrap_or_default());
         let mut step = Step::Train;
         let mut bodies: BTreeMap<_, _> =
