@@ -65,6 +65,12 @@ def play(grid, strategy=None, rounds=1, start=START, **options):
     return result
 
 
+def assert_fails(words, grid, *arguments, **options):
+    with pytest.raises(ringfed.FederationError, match=f"no round committed.*{words}"):
+        play(grid, *arguments, **options)
+    assert_nothing_leaked(grid)
+
+
 def assert_nothing_leaked(grid):
     sent = pickle.dumps(grid.replies)
     assert MARK.tobytes() * 2 not in sent and b"1.2345" not in sent
@@ -146,7 +152,8 @@ def test_two_key_holders_may_vanish_at_any_step(step):
 def test_a_round_that_fails_leaves_the_model_and_the_next_succeeds(step, lost, words, caplog):
     grid = MemoryGrid(new_app(), 9, intercept=losing(step, lost))
     strategy = EncryptedAggregation(FedAvg(fraction_evaluate=0), timeout=0.3)
-    assert not strategy.start(grid, record(START), 1).arrays
+    with pytest.raises(ringfed.FederationError, match=words):
+        strategy.start(grid, record(START), 1)
     assert words in caplog.text
     grid.intercept = losing(step, [])
     assert_mean_of(strategy.start(grid, record(START), 1), list(range(9)))
@@ -229,19 +236,17 @@ def test_nothing_is_trained_for_a_plain_server_or_sent_in_another_reply():
     assert_nothing_leaked(grid)
 
 
-def test_a_lone_client_and_one_without_the_mod_are_not_averaged(caplog):
+def test_a_lone_client_and_one_without_the_mod_are_not_averaged():
     lone = FedAvg(fraction_evaluate=0, min_train_nodes=1, min_available_nodes=1)
-    assert not play(MemoryGrid(new_app(), 1), lone).arrays
-    assert "a sum of one update is that update" in caplog.text
-    assert not play(MemoryGrid(new_app(), 10), FedAvg(0.2, 0)).arrays
-    assert "2 clients trained, and min_participants is 3" in caplog.text
+    assert_fails("a sum of one update is that update", MemoryGrid(new_app(), 1), lone)
+    few = FedAvg(0.2, 0)
+    assert_fails("2 clients trained, and min_participants is 3", MemoryGrid(new_app(), 10), few)
 
     app = ClientApp()
     app.train()(lambda message, context: Message(RecordDict(), reply_to=message))
-    assert not play(MemoryGrid(app, 3)).arrays
-    assert "add EncryptionMod" in caplog.text
-    assert not play(MemoryGrid(new_app(), 3), FedAvg(0.5, 0, weighted_by_key="index")).arrays
-    assert "not weighted by 'index'" in caplog.text
+    assert_fails("add EncryptionMod", MemoryGrid(app, 3))
+    by_index = FedAvg(1, 0, weighted_by_key="index")
+    assert_fails("not weighted by 'index'", MemoryGrid(new_app(), 3), by_index)
 
 
 def test_an_update_is_uploaded_once_and_never_alike():
@@ -394,14 +399,12 @@ def test_pinned_clients_refuse_a_server_with_another_roster(tmp_path, caplog):
     folders = provision(tmp_path / "ours", 3, PINNED)
     mod = EncryptionMod(folder=lambda context: folders[context.node_config["partition-id"]])
     grid = MemoryGrid(new_app(mods=[mod]), 3)
-    assert not play(grid).arrays
-    assert "only one of server and client pins" in reason(grid.replies[-1])
+    assert_fails("only one of server and client pins", grid)
     provision(tmp_path / "theirs", 3, PINNED)
-    assert not play(grid, folder=tmp_path / "theirs/coordinator").arrays
-    assert "the roster does not list its keys" in caplog.text
+    assert_fails("the roster does not list its keys", grid, folder=tmp_path / "theirs/coordinator")
 
     folders = provision(tmp_path / "plain", 3, PINNED, "crypto.scheme=plaintext")
-    assert not play(grid).arrays
+    assert_fails("ConfigError", grid)
     assert "crypto.scheme must be one-time-key" in caplog.text
 
 
@@ -426,7 +429,7 @@ def test_version_1_of_the_state_and_the_messages_is_still_read():
 def test_the_records_have_the_names_of_version_1(tmp_path):
     folders = provision(tmp_path, 3, PINNED)
     grid = MemoryGrid(new_app(), 3, in_folders(folders), intercept=losing("upload", [0]))
-    play(grid, folder=tmp_path / "coordinator", timeout=0.2)
+    assert_fails("2 uploads arrived", grid, folder=tmp_path / "coordinator", timeout=0.2)
     waiting = grid.contexts[100].state
     assert set(waiting) == {"ringfed.update", "ringfed.terms"}
     assert set(waiting["ringfed.terms"]) == {"weight", "base", "ticket"}

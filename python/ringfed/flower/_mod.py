@@ -38,7 +38,8 @@ class EncryptionMod:
         folder: This client's provisioned folder, which pins the roster, or a function that gives
             it for a context. By default `ringfed-folder` in the node's config, if that is set.
         weighted_by_key: The metric that weighs the update. It must be the strategy's.
-        clip: Clips values to the range, where the default is to sit the round out.
+        clip: Clips values to the range, where the default is to sit the round out. That changes
+            the model, so it is not for one whose values are rightly large.
     """
 
     folder: Folder | Callable[[Context], Folder] | None = None

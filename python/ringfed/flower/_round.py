@@ -23,17 +23,15 @@ _FLOATS = ("float16", "bfloat16", "float32", "float64")
 
 
 class EncryptedRound:
-    """A round whose `requests` to train from `start` are about to be sent. It adds its fields."""
+    """A round that `server` has begun, and whose `requests` to train are about to be sent."""
 
     def __init__(
         self,
         server: _native.Server,
         grid: Grid,
-        start: ArrayRecord,
         requests: list[Message],
         weighted_by_key: str | None,
         timeout: float,
-        is_pinned: bool,
     ) -> None:
         self._server, self._grid = server, grid
         self._weighted_by_key, self._timeout = weighted_by_key, timeout
@@ -41,15 +39,6 @@ class EncryptedRound:
         self._types = {each.metadata.dst_node_id: each.metadata.message_type for each in requests}
         self._trained: dict[int, RecordDict] = {}
         self._errors: dict[int, Error] = {}
-        body = server.begin(
-            set(grid.get_node_ids()),
-            set(self._types),
-            _native.Model(_for_ranges(name, array) for name, array in start.items()),
-            _base.of_request(requests[0]) if is_pinned else _base.UNCHECKED,
-        )
-        fields = {} if body is None else {"body": body}
-        for request in requests:
-            request.content = _records.with_fields(request.content, step="train", **fields)
 
     def finish(self, replies: list[Message]) -> _native.Outcome:
         """Passes on the `replies` to the train messages, and then takes the other steps."""
@@ -139,7 +128,11 @@ class EncryptedRound:
         return run_config, None if key is None else _records.weight(content, key), refusal
 
 
-def _for_ranges(name: str, array: Array) -> Entry:
+def for_ranges(model: ArrayRecord) -> _native.Model:
+    return _native.Model(_floats_only(name, array) for name, array in model.items())
+
+
+def _floats_only(name: str, array: Array) -> Entry:
     """Only floats have a range, so any other array is left empty."""
     try:
         found = _records.array_entry(name, array)

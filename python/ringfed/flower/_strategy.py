@@ -1,8 +1,9 @@
 """The server's side: a strategy that is shown the mean, where it would have seen each update."""
 
 import os
-from collections.abc import Iterable
-from logging import ERROR, INFO
+from collections.abc import Iterable, Mapping
+from functools import partial
+from logging import ERROR, INFO, WARNING
 
 from flwr.app import ArrayRecord, ConfigRecord, Message, MetricRecord
 from flwr.common import log
@@ -11,23 +12,11 @@ from flwr.serverapp import strategy as strategies
 from flwr.serverapp.strategy import Strategy
 
 from .. import _logs, _native
-from .._errors import ConfigError
 from .._settings import assignments, seconds
-from ._round import EncryptedRound
-
-# They would see the same mean from every client, and so turn into FedAvg without a word.
-_NEED_EACH_UPDATE = (
-    strategies.Bulyan,
-    strategies.DifferentialPrivacyServerSideAdaptiveClipping,
-    strategies.DifferentialPrivacyServerSideFixedClipping,
-    strategies.FedMedian,
-    strategies.FedTrimmedAvg,
-    strategies.FedXgbBagging,
-    strategies.FedXgbCyclic,
-    strategies.Krum,
-    strategies.MultiKrum,
-    strategies.QFedAvg,
-)
+from . import _base, _nesting, _records, _variances
+from ._nesting import Aggregate, Callers, ReplyGuard
+from ._round import EncryptedRound, for_ranges
+from ._run import Run
 
 
 class EncryptedAggregation(Strategy):
@@ -35,18 +24,20 @@ class EncryptedAggregation(Strategy):
 
     `strategy.aggregate_train` gets each surviving client's reply with the mean in place of that
     client's arrays, and an error for each other client. After a round that fails it is not called,
-    and the model stays as it was.
+    and the model stays as it was. If every round fails, `start` raises `FederationError`.
 
     Args:
         strategy: Selects the clients, configures them and turns the mean into the next model.
         folder: The coordinator's provisioned folder, which pins the roster. The roster then fixes
             the five settings below.
         min_participants: The fewest updates in a sum. By default half of those selected, and at
-            least 3 where there are that many.
+            least 3 where there are that many. Clients that leave do not lower it.
         key_holders: How many clients hold key shares. By default all, up to 7.
-        threshold: How many of them open a sum. By default two thirds, rounded up.
+        threshold: How many of them open a sum. By default two thirds, rounded up. Clients that
+            leave or fail do not lower it.
         range: Floats must lie within plus and minus this; 64 by default. It is widened for a
-            tensor that comes near it in the current model.
+            tensor that comes near it in the current model. Each doubling needs one more of
+            `wire_bits`, or all values lose precision.
         wire_bits: Bits in each encrypted word; 32 by default. Each one more halves the error.
         fixed_weights: Says that a client's weight is the same in every round. A client that has
             trained once then uploads with its reply, which saves a message to each. One whose
@@ -54,7 +45,8 @@ class EncryptedAggregation(Strategy):
         timeout: The longest wait, in seconds, in each step after training.
 
     Raises:
-        ConfigError: A setting, the folder or the strategy cannot be used.
+        ConfigError: A setting, the folder or the strategy cannot be used. The first round raises
+            it for a wrapper or subclass that needs single updates, or a sample that is too small.
     """
 
     def __init__(
@@ -73,14 +65,10 @@ class EncryptedAggregation(Strategy):
         if not isinstance(strategy, Strategy):
             raise TypeError("strategy must be an instance of flwr.serverapp.strategy.Strategy")
         self.strategy = strategy
+        _nesting.refuse_single_updates([strategy])
         self._weighted_by_key = None
         inner: object = strategy
         while isinstance(inner, Strategy):
-            if isinstance(inner, _NEED_EACH_UPDATE):
-                raise ConfigError(
-                    f"{type(inner).__name__} needs each client's own update, which encryption "
-                    "hides; use a strategy that needs only their weighted mean"
-                )
             self._weighted_by_key = getattr(inner, "weighted_by_key", self._weighted_by_key)
             inner = getattr(inner, "strategy", None)
         settings = {
@@ -96,6 +84,9 @@ class EncryptedAggregation(Strategy):
         )
         self._timeout = seconds("timeout", timeout)
         self._round: EncryptedRound | None = None
+        self._run = Run(None)
+        self._guard: ReplyGuard | None = None
+        self._has_warned_of_variance = False
 
     def summary(self) -> None:
         roster = f"pinned in {self._folder}" if self._folder else "made by this server"
@@ -105,38 +96,43 @@ class EncryptedAggregation(Strategy):
     def configure_train(
         self, server_round: int, arrays: ArrayRecord, config: ConfigRecord, grid: Grid
     ) -> Iterable[Message]:
+        callers = Callers.find()
+        around = [self, *callers.strategies]
+        _nesting.refuse_single_updates(around)
+        if callers.loop is not self._run.loop:
+            self._run = Run(callers.loop)
+        self._run.begin_round(server_round)
+        self._round = None
+
         messages = list(self.strategy.configure_train(server_round, arrays, config, grid))
-        if not messages:
-            self._round = None
-            return messages
-        is_pinned = self._folder is not None
-        self._round = EncryptedRound(
-            self._server, grid, arrays, messages, self._weighted_by_key, self._timeout, is_pinned
-        )
+        if messages:
+            connected = set(grid.get_node_ids())
+            body = self._server.begin(
+                connected,
+                {message.metadata.dst_node_id for message in messages},
+                for_ranges(arrays),
+                _base.UNCHECKED if self._folder is None else _base.of_request(messages[0]),
+                _nesting.waits_for(around, len(connected), len(messages)),
+                _nesting.adds_noise(around),
+            )
+            fields = {} if body is None else {"body": body}
+            for message in messages:
+                message.content = _records.with_fields(message.content, step="train", **fields)
+            self._round = EncryptedRound(
+                self._server, grid, messages, self._weighted_by_key, self._timeout
+            )
+        self._guard_replies(around[-1], server_round)
         return messages
 
     def aggregate_train(
         self, server_round: int, replies: Iterable[Message]
     ) -> tuple[ArrayRecord | None, MetricRecord | None]:
-        round, self._round = self._round, None
-        if round is None:
-            return None, None
-        replies = list(replies)
-        try:
-            outcome = round.finish(replies)
-        finally:
-            _logs.flush()
-        if outcome.mean is None:
-            log(ERROR, "aggregate_train: round %d is abandoned: %s", server_round, outcome.reason)
-            for node, reason in outcome.failures.items():
-                log(ERROR, "\t> node %d: %s", node, reason)
-            return None, None
-        mean = round.as_record(outcome.mean, outcome.contributors[0])
-        # FedAvg would average copies of the mean, which takes time and turns integers into floats.
-        is_fedavg = type(self.strategy).aggregate_train is strategies.FedAvg.aggregate_train
-        shown = list(round.replies_with(ArrayRecord() if is_fedavg else mean, outcome, replies))
-        arrays, metrics = self.strategy.aggregate_train(server_round, shown)
-        return (mean if is_fedavg else arrays), metrics
+        round, self._round, replies = self._round, None, list(replies)
+        if self._guard is not None:
+            self._guard.check(replies)
+        aggregate = (None, None) if round is None else self._aggregate(server_round, round, replies)
+        self._run.end_round()
+        return aggregate
 
     def configure_evaluate(
         self, server_round: int, arrays: ArrayRecord, config: ConfigRecord, grid: Grid
@@ -147,3 +143,64 @@ class EncryptedAggregation(Strategy):
         self, server_round: int, replies: Iterable[Message]
     ) -> MetricRecord | None:
         return self.strategy.aggregate_evaluate(server_round, replies)
+
+    def _guard_replies(self, outermost: Strategy, server_round: int) -> None:
+        """Watches whoever gets this round's replies before `aggregate_train` does."""
+        if self._guard is not None:
+            self._guard.remove()
+        is_first = outermost is self and _uses(self, EncryptedAggregation)
+        after = partial(self._end_if_skipped, server_round)
+        self._guard = None if is_first else ReplyGuard(outermost, after)
+
+    def _end_if_skipped(self, server_round: int, replies: list[Message]) -> None:
+        """Flower's wrappers for differential privacy skip a round in which any client fails."""
+        if self._round is not None:
+            self._round = None
+            failed = (reply for reply in replies if reply.has_error())
+            failures = {each.metadata.src_node_id: f"{each.error.reason!r:.500}" for each in failed}
+            self._abandon(server_round, "an outer strategy did not aggregate", failures)
+        self._run.end_round()
+
+    def _aggregate(
+        self, server_round: int, round: EncryptedRound, replies: list[Message]
+    ) -> Aggregate:
+        try:
+            outcome = round.finish(replies)
+        finally:
+            _logs.flush()
+        if outcome.mean is None:
+            self._abandon(server_round, str(outcome.reason), outcome.failures)
+            return None, None
+        self._run.commit()
+        mean = round.as_record(outcome.mean, outcome.contributors[0])
+        # FedAvg would average copies of the mean, which takes time and turns integers into floats.
+        is_fedavg = _uses(self.strategy, strategies.FedAvg)
+        shown = list(round.replies_with(ArrayRecord() if is_fedavg else mean, outcome, replies))
+        arrays, metrics = self.strategy.aggregate_train(server_round, shown)
+        if is_fedavg:
+            return mean, metrics
+        if arrays is not None and not self._has_warned_of_variance:
+            self._warn_of_variance(mean, arrays)
+        return arrays, metrics
+
+    def _abandon(self, server_round: int, reason: str, failures: Mapping[int, str]) -> None:
+        log(ERROR, "aggregate_train: round %d is abandoned: %s", server_round, reason)
+        for node, failure in failures.items():
+            log(ERROR, "\t> node %d: %s", node, failure)
+        self._run.abandon(reason, failures.values())
+
+    def _warn_of_variance(self, mean: ArrayRecord, stepped: ArrayRecord) -> None:
+        if name := _variances.turned_negative(mean, stepped):
+            self._has_warned_of_variance = True
+            log(
+                WARNING,
+                "aggregate_train: %s made the variance %r negative, so the model will give NaN. "
+                "Keep the plain mean for running statistics, or use GroupNorm or LayerNorm",
+                type(self.strategy).__name__,
+                name,
+            )
+
+
+def _uses(strategy: Strategy, kind: type[Strategy]) -> bool:
+    """Whether `strategy` aggregates as `kind` does, with no override in its class or itself."""
+    return getattr(strategy.aggregate_train, "__func__", None) is kind.aggregate_train
