@@ -3,6 +3,7 @@
 //! The property tests and the targets in `fuzz/` both feed these. What decodes is then put to use,
 //! after its checksum or signature has been made good again.
 
+mod flower;
 mod hop;
 mod inputs;
 pub(crate) mod memory;
@@ -32,8 +33,14 @@ impl Decoder {
 }
 
 pub(crate) fn network(fixture: &Path) -> Vec<Decoder> {
-    [messages::messages(fixture), messages::frames(), streams::streams(), services::network()]
-        .into_iter()
-        .flatten()
-        .collect()
+    [
+        messages::messages(fixture),
+        messages::frames(),
+        streams::streams(),
+        services::network(),
+        flower::flower(),
+    ]
+    .into_iter()
+    .flatten()
+    .collect()
 }
