@@ -4,10 +4,12 @@
 //! [`Round`] for them, which takes in replies and gives out the next requests. The caller only
 //! sends and waits, and the rules are those of `secure_sum`.
 
+mod clients;
 mod directory;
 mod error;
 mod planning;
 mod round;
+mod steps;
 mod unpinned;
 
 use std::collections::BTreeSet;
@@ -18,7 +20,8 @@ pub use error::{ClientFailure, RoundFailure, SetupError};
 use ringfed_aggregation::Tensors;
 use ringfed_protocol::flower::{NodeId, check_roster};
 use ringfed_protocol::{Config, Digest, Identity, MAX_MEMBERS, Node, Roster};
-pub use round::{Mean, Next, Outcome, Reply, Round, Step, TrainReport};
+pub use round::Round;
+pub use steps::{Mean, Next, Outcome, Reply, Step, TrainReport};
 
 pub use crate::secure_sum::{
     Abandoned, BadStatement, BadUpload, CannotAnnounce, CannotOpen, Shortage,

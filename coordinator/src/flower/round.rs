@@ -7,18 +7,20 @@
 //! ```
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::fmt;
 
 use bytes::Bytes;
-use ringfed_aggregation::Tensors;
 use ringfed_payload::Payload;
 use ringfed_protocol::flower::{Introduction, Message, NodeId, SetRequest};
 use ringfed_protocol::message::Upload;
 use ringfed_protocol::round::Endorsement;
-use ringfed_protocol::{Digest, Signed, printable};
+use ringfed_protocol::{Signed, printable};
 
+use super::clients::Clients;
 use super::planning::{Announced, Candidates};
-use super::{BadUpload, ClientFailure, RoundFailure, Selection, Server};
+use super::{
+    BadUpload, ClientFailure, Mean, Next, Outcome, Reply, RoundFailure, Selection, Server, Step,
+    TrainReport,
+};
 use crate::secure_sum::{AwaitingAnswers, AwaitingUploads};
 
 /// A round that waits for the replies to one step.
@@ -33,74 +35,6 @@ enum Stage {
     Holders(Announced, AwaitingAnswers),
 }
 
-/// Who has been asked for what, and who has failed.
-struct Clients {
-    /// The selected ones, if the failure of any of them must end the round.
-    indispensable: BTreeSet<NodeId>,
-    step: Step,
-    awaited: BTreeSet<NodeId>,
-    /// Those whose reply to this step counted.
-    succeeded: BTreeSet<NodeId>,
-    failures: BTreeMap<NodeId, ClientFailure>,
-    /// How many clients named each configuration of the run.
-    run_configs: Vec<(Digest, usize)>,
-}
-
-/// What clients are asked for. It is shown as its name in Flower's records.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Step {
-    Train,
-    Greet,
-    Upload,
-    Endorse,
-    Answer,
-}
-
-/// A client's reply to any step.
-#[derive(Clone, Debug, Default)]
-pub struct Reply {
-    pub body: Bytes,
-    /// An upload's frames, end to end.
-    pub frames: Option<Bytes>,
-    pub report: Option<TrainReport>,
-}
-
-/// What only a reply to `train` has.
-#[derive(Clone, Debug)]
-pub struct TrainReport {
-    /// The digest of the run's configuration, as the client got it.
-    pub run_config: Digest,
-    /// Its metric named by `weighted_by_key`, if that is a whole number.
-    pub weight: Option<u64>,
-    /// Why it did not upload into a round that was announced with its train message.
-    pub refusal: Option<String>,
-}
-
-/// What follows a step.
-pub enum Next {
-    /// Send each node its body, and pass the replies to the round.
-    ///
-    /// Wait for all of them or for the timeout, since two messages to one node at once would race
-    /// for its context.
-    Ask(Box<Round>, Step, BTreeMap<NodeId, Bytes>),
-    End(Outcome),
-}
-
-/// How a round ended.
-#[derive(Debug)]
-pub struct Outcome {
-    pub result: Result<Mean, RoundFailure>,
-    /// A key holder may be here and still be a contributor, if it failed after its upload.
-    pub failures: BTreeMap<NodeId, ClientFailure>,
-}
-
-/// The weighted mean of the contributors' updates.
-#[derive(Debug)]
-pub struct Mean {
-    pub tensors: Tensors,
-    pub contributors: Vec<NodeId>,
-}
-
 /// What a stage leads to.
 enum Progress {
     Ask(Box<Stage>, Step, BTreeMap<NodeId, Bytes>),
@@ -109,19 +43,7 @@ enum Progress {
 
 impl Round {
     pub(super) fn new(server: &mut Server, selection: Selection) -> Self {
-        let clients = Clients {
-            indispensable: selection
-                .selected
-                .iter()
-                .copied()
-                .filter(|_| selection.needs_everyone)
-                .collect(),
-            step: Step::Train,
-            awaited: selection.selected.clone(),
-            succeeded: BTreeSet::new(),
-            failures: BTreeMap::new(),
-            run_configs: Vec::new(),
-        };
+        let clients = Clients::new(&selection);
         let stage = announce_early(server, &selection)
             .unwrap_or_else(|| Stage::Unannounced(Candidates::default(), selection));
         Self { stage, clients }
@@ -256,41 +178,6 @@ impl Stage {
     }
 }
 
-impl Clients {
-    fn begin_step(&mut self, step: Step, asked: BTreeSet<NodeId>) {
-        (self.step, self.awaited) = (step, asked);
-        self.succeeded.clear();
-    }
-
-    fn end_step(&mut self, server: &mut Server) {
-        let silent = self.awaited.iter().map(|&node| (node, ClientFailure::Silent(self.step)));
-        self.failures.extend(silent);
-        let commonest = self.run_configs.drain(..).rev().max_by_key(|&(_, count)| count);
-        server.run_config = commonest.map(|(digest, _)| digest).or(server.run_config);
-    }
-
-    /// The strategy sees for itself who never replied to `train`, as it would without encryption.
-    fn check_indispensable(&self) -> Result<(), RoundFailure> {
-        let failures = self.indispensable.iter().filter_map(|node| self.failures.get(node));
-        match failures.filter(|why| !matches!(why, ClientFailure::Silent(Step::Train))).count() {
-            0 => Ok(()),
-            failed => Err(RoundFailure::NotEveryone(failed)),
-        }
-    }
-
-    fn count_run_config(&mut self, digest: Digest) {
-        match self.run_configs.iter_mut().find(|(known, _)| *known == digest) {
-            Some((_, count)) => *count += 1,
-            None => self.run_configs.push((digest, 1)),
-        }
-    }
-
-    /// Whether `node` has let a step after training time out, so that another would only add a wait.
-    fn is_busy(&self, node: NodeId) -> bool {
-        matches!(self.failures.get(&node), Some(ClientFailure::Silent(step)) if *step != Step::Train)
-    }
-}
-
 /// Announces updates like the last ones, if weights are fixed and everyone needed is known. What
 /// the clients say after training may mend whatever fails here.
 fn announce_early(server: &mut Server, selection: &Selection) -> Option<Stage> {
@@ -357,16 +244,4 @@ fn set_requests(
         Some((node, request.to_bytes().into()))
     };
     members.iter().filter(|&(&node, _)| is_asked(node)).filter_map(body).collect()
-}
-
-impl fmt::Display for Step {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(match self {
-            Self::Train => "train",
-            Self::Greet => "greet",
-            Self::Upload => "upload",
-            Self::Endorse => "endorse",
-            Self::Answer => "answer",
-        })
-    }
 }
