@@ -18,7 +18,7 @@ use ringfed_protocol::{Digest, Identity, Node, Roster, RosterError, SignedRoster
 use zeroize::Zeroizing;
 
 use crate::member::Set;
-use crate::member::stateless::StatelessMember;
+use crate::member::stateless::StatelessParticipant;
 use crate::{DiskLedger, Endorsed, Error, Ledger};
 
 /// A client, for as long as it handles one message.
@@ -75,7 +75,7 @@ impl From<StorageError> for StepError {
 impl Client {
     /// The participant whose provisioned folder `node` was read from.
     pub fn pinned(node: Node) -> Result<Self, Error> {
-        StatelessMember::new(node.identity.clone(), node.roster.clone())?;
+        StatelessParticipant::new(node.identity.clone(), node.roster.clone())?;
         Ok(Self { identity: node.identity.clone(), keys: KeyStore::Folder(node) })
     }
 
@@ -161,13 +161,13 @@ impl Client {
         Ok(self.member(round.roster)?.answer(self.ledger()?, set, &endorsements)?.to_bytes())
     }
 
-    fn member(&self, offered: Option<SignedRoster>) -> Result<StatelessMember, StepError> {
+    fn member(&self, offered: Option<SignedRoster>) -> Result<StatelessParticipant, StepError> {
         let roster = match (&self.keys, offered) {
             (KeyStore::Folder(node), None) => node.roster.clone(),
             (KeyStore::Context { .. }, Some(signed)) => Roster::new(signed)?.into(),
             _ => return Err(StepError::OnePins),
         };
-        StatelessMember::new(self.identity.clone(), roster).map_err(StepError::RefusedRoster)
+        StatelessParticipant::new(self.identity.clone(), roster).map_err(StepError::RefusedRoster)
     }
 
     fn ledger(&self) -> Result<ClientLedger, StorageError> {

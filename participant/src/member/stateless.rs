@@ -16,18 +16,18 @@ use super::{Assignment, Holder, Keyring, Set};
 use crate::{Error, Ledger};
 
 /// Takes one step of a round, with the checks of a [`Participant`](super::Participant).
-pub struct StatelessMember {
+pub struct StatelessParticipant {
     keys: Keyring,
 }
 
-impl StatelessMember {
+impl StatelessParticipant {
     /// Refuses a roster under which a server that follows the protocol would read an update.
     pub fn new(identity: Arc<Identity>, roster: Arc<Roster>) -> Result<Self, Error> {
         Self::check(&roster)?;
         Ok(Self { keys: Keyring::new(identity, roster)? })
     }
 
-    /// Whether such members accept the settings of `roster`.
+    /// Whether it accepts the settings of `roster`.
     pub fn check(roster: &Roster) -> Result<(), Error> {
         check_roster(roster).map_err(|refusal| Error::Refused(refusal.to_string()))
     }
