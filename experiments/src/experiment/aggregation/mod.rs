@@ -16,10 +16,10 @@ use super::statistics::{mean, percentile};
 use super::{Context, Experiment};
 
 mod charts;
-mod crowd;
+mod generator;
 mod updates;
 
-use crowd::{Crowd, Sample, open_nodes};
+use generator::{LoadGenerator, Sample, open_nodes};
 
 const SCHEMES: [Scheme; 3] = [Scheme::OneTimeKey, Scheme::PublicKey, Scheme::Plaintext];
 const RING_DEGREES: [usize; 4] = [1024, 2048, 4096, 8192];
@@ -185,9 +185,9 @@ impl Options {
         let nodes = open_nodes(context.host, &self.folders)?;
         let config = nodes[0].config(context.config_file, context.overrides)?;
         check_size(&config, nodes.len(), parameters)?;
-        let mut crowd = Crowd::start(context.host, nodes, &config, parameters)?;
-        let samples = Handle::current().block_on(crowd.run(context))?;
-        Handle::current().block_on(crowd.finish());
+        let mut generator = LoadGenerator::start(context.host, nodes, &config, parameters)?;
+        let samples = Handle::current().block_on(generator.run(context))?;
+        Handle::current().block_on(generator.finish());
         Row::of(&config, parameters, &samples, Coordinator::default())
     }
 }
@@ -235,16 +235,16 @@ fn load_local(
     let mut servers = federation.serve(context.host)?;
     let mut config = config.clone();
     config.network.connect = Some(servers.address.to_string());
-    let mut crowd = Crowd::start(context.host, nodes, &config, parameters)?;
+    let mut generator = LoadGenerator::start(context.host, nodes, &config, parameters)?;
     let samples = Handle::current().block_on(async {
         tokio::select! {
-            samples = crowd.run(context) => samples,
+            samples = generator.run(context) => samples,
             failure = servers.failure() => Err(failure),
         }
     })?;
     // The coordinator lives until the participants say goodbye.
     let coordinator_peak_mb = servers.coordinator_peak_megabytes();
-    Handle::current().block_on(crowd.finish());
+    Handle::current().block_on(generator.finish());
     let records = servers.records()?;
     let largest = records.iter().map(|record| record.upload_bytes).max();
     let coordinator = Coordinator {

@@ -33,7 +33,7 @@ pub(super) struct Sample {
 }
 
 /// Dropping it disconnects everyone.
-pub(super) struct Crowd {
+pub(super) struct LoadGenerator {
     updates: Updates,
     /// Closing one lets its participant say goodbye.
     submissions: BTreeMap<MemberId, mpsc::UnboundedSender<Submission>>,
@@ -61,7 +61,7 @@ pub(super) fn open_nodes(host: &Host, folders: &[PathBuf]) -> Result<Vec<Node>, 
     folders.par_iter().map(share).collect()
 }
 
-impl Crowd {
+impl LoadGenerator {
     /// Starts to connect. This must be called within a tokio runtime.
     pub(super) fn start(
         host: &Host,
