@@ -39,7 +39,7 @@ struct Arguments {
 /// The Python that runs the command, when that comes from the wheel and has no executable.
 #[derive(Clone, Debug)]
 pub struct Interpreter {
-    /// Its executable.
+    /// As `sys.executable` gives it.
     pub program: PathBuf,
     /// What makes it run the command, whose own arguments then follow.
     pub arguments: Vec<OsString>,

@@ -29,7 +29,7 @@ pub struct Simulation {
     pub class_counts: Vec<Vec<usize>>,
     /// Every round, abandoned ones too.
     pub rounds: Vec<Round>,
-    /// The totals.
+    /// What `summary.json` holds.
     pub summary: Summary,
 }
 

@@ -63,7 +63,7 @@ impl Inference {
         self.key.as_ref()
     }
 
-    /// Classifies some `rows` of `inputs`, after [`use_keys`](Self::use_keys). `on_progress` hears
+    /// Classifies some `rows` of `inputs`, after [`use_keys`](Self::use_keys). `on_progress` gets
     /// how many are done. After an error the connection is of no further use.
     pub fn classify(
         &mut self,

@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Round {
-    /// The coordinator's account.
+    /// The round's line in the coordinator's journal.
     #[serde(flatten)]
     pub record: RoundRecord,
     /// The accuracy of the round's model on the test split, from 0 to 1.
@@ -31,7 +31,7 @@ pub struct Round {
     pub round_ms: f64,
     /// How many values were clipped.
     pub clipped: u64,
-    /// The transfers of both directions.
+    /// What the coordinator and all participants fetched, and the faults that they met.
     #[serde(flatten)]
     pub transferred: TransferCounts,
 }
@@ -42,27 +42,27 @@ pub struct Round {
 pub struct Summary {
     /// The version of this format.
     pub version: u32,
-    /// The scheme.
+    /// `crypto.scheme`, as a configuration file spells it.
     pub scheme: String,
     /// How many participants there were.
     pub participants: usize,
-    /// The size of the model.
+    /// How many values the model's tensors hold.
     pub parameters: u64,
     /// How many rounds were committed.
     pub rounds_completed: u64,
-    /// How many were not.
+    /// How many rounds were announced and not committed.
     pub rounds_abandoned: usize,
     /// The accuracy of the final model, from 0 to 1.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub accuracy: Option<f64>,
     /// One upload, with parity, key shares and framing.
     pub upload_bytes_per_parameter: f64,
-    /// The transfers of both directions.
+    /// What the coordinator and all participants fetched, and the faults that they met.
     #[serde(flatten)]
     pub transferred: TransferCounts,
     /// How many values were clipped.
     pub clipped: u64,
-    /// The time in rounds.
+    /// The sum of the times from each announcement to the end of its round.
     pub seconds: f64,
 }
 

@@ -32,9 +32,9 @@ const MAX_LINES_A_POLL: usize = 1000;
 pub struct Script<'a> {
     /// What reports and messages call it.
     pub name: String,
-    /// The executable.
+    /// A path, or a name to look up in `PATH`.
     pub program: OsString,
-    /// Its arguments.
+    /// The same for every copy, which learns its partition from the environment.
     pub arguments: Vec<OsString>,
     /// Gets a participant's name and each line that it prints.
     pub on_output: &'a dyn Fn(&str, &str),
