@@ -8,6 +8,9 @@ fn every_step_of_every_scheme_is_sampled_once_for_each_participant() {
     assert_eq!(names[..3], ["coordinator", "open", "participant"]);
     assert_eq!(names[5], "participant_public_key");
     assert_eq!(names[10..], ["participant_two_threads", "intake", "bare_stream"]);
-    assert!(rows[..9].iter().all(|row| number(row, "samples") == 10.0));
-    assert!(rows.iter().all(|row| number(row, "ms_per_million") > 0.0));
+    let sizes = |row| (number(row, "parameters"), number(row, "samples"));
+    assert!(rows[..9].iter().all(|row| sizes(row) == (1e5, 10.0)), "{rows:?}");
+    assert!(rows[9..11].iter().all(|row| sizes(row) == (1e6, 3.0)), "{rows:?}");
+    // A step without samples has no median, and so a null.
+    assert!(rows.iter().all(|row| row["ms_per_million"].is_f64()), "{rows:?}");
 }

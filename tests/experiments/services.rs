@@ -7,7 +7,9 @@ fn inference_agrees_with_plaintext_and_needs_the_code_on_the_papers_channel() {
     let [direct, coded, uncoded] = &rows[..] else { panic!("{rows:?}") };
     assert!(number(direct, "agreement") >= 0.999 && number(direct, "accuracy") > 0.7);
     assert!(number(direct, "max_error") < 0.01 && number(direct, "query_bytes") > 3e4);
-    assert!(number(direct, "latency_p50_ms") <= number(direct, "latency_p99_ms"));
+    // Of ten samples, these are the fifth and the tenth, and so never the same one.
+    assert_eq!(number(direct, "samples"), 10.0);
+    assert!(number(direct, "latency_p50_ms") < number(direct, "latency_p99_ms"), "{direct}");
     assert_eq!((number(coded, "agreement"), number(coded, "unanswered")), (1.0, 0.0));
     assert_eq!(number(uncoded, "unanswered"), number(uncoded, "images"));
     fail(folder.path(), "experiment inference --quick --ring-degrees 1024", 2, &["4096"]);

@@ -100,6 +100,15 @@ fn errors_beyond_t_are_repaired() {
     }
 }
 
+/// Several faults then often share the top plane, where nothing can check a guess.
+#[test]
+fn many_flipped_bits_are_mostly_repaired_and_seldom_repaired_wrongly() {
+    for (errors, least, most_wrong) in [(10, 940, 3), (12, 870, 10), (14, 720, 40)] {
+        let tally = tally(&codec(32), Fault::Bit, errors, 0, 1000);
+        assert!(tally.repaired >= least && tally.wrong <= most_wrong, "{errors}: {tally:?}");
+    }
+}
+
 #[test]
 fn errors_are_repaired_among_many_erasures() {
     for (erasures, errors, least) in
@@ -166,19 +175,25 @@ fn print_block_repair_rates() {
         let tally = tally(&codec(32), fault, errors, erasures, 2000);
         let each = start.elapsed() / 2000;
         println!("{errors} {fault:?} faults, {erasures} erasures: {tally:?}, {each:?} each");
-        // With more, several faults often share the top plane, where nothing can check a guess.
-        assert!(errors > 8 || tally.wrong == 0);
+        let most_wrong = match errors {
+            ..=8 => 0,
+            9..=10 => 6,
+            11..=12 => 20,
+            _ => 80,
+        };
+        assert!(tally.wrong <= most_wrong);
     }
 }
 
 #[test]
 #[ignore = "takes a few minutes"]
 fn print_upload_repair_rates() {
-    for (fault, limit) in [(Fault::Bit, 10), (Fault::Symbol, 200)] {
+    for (fault, limit, severe_limit) in [(Fault::Bit, 10, 6), (Fault::Symbol, 200, 90)] {
         let tally = uploads(&codec(32), fault, 1.0, 31, 10_000);
         println!("1M-word uploads, {fault:?} faults: {tally:?}");
         assert!(tally.refused + tally.wrong <= limit);
         let tally = uploads(&codec(32), fault, 10.0, 1, 500);
         println!("Single frames at ten times the rate, {fault:?} faults: {tally:?}");
+        assert!(tally.refused + tally.wrong <= severe_limit);
     }
 }
