@@ -34,8 +34,7 @@ impl Rounding {
         Self::All { grid: power_of_two_above(2.0 * noise) }
     }
 
-    /// Members must agree on which tensors pass half of `range`, and release 1 rounds nothing. So
-    /// this stops well short of there.
+    /// Stops well short of half of `range`, so that no value is rounded into a wider range.
     pub(crate) fn whole_numbers(noise: f64, range: f64) -> Self {
         let grid = power_of_two_above(2.0 * noise).max(1.0);
         Self::WholeNumbers { grid, noise, reach: (range / 4.0).min(LARGEST_WHOLE_NUMBER) }
@@ -50,17 +49,24 @@ impl Rounding {
 }
 
 impl Decoder {
-    pub(crate) fn decode(&self, simd: Simd, dtype: DType, levels: &[f64], bytes: &mut [u8]) {
+    /// Returns the largest magnitude, as it was before, in the blocks where whole numbers were
+    /// restored.
+    pub(crate) fn decode(&self, simd: Simd, dtype: DType, levels: &[f64], bytes: &mut [u8]) -> f64 {
         match_float!(dtype,
             F => simd.run(#[inline(always)] || self.decode_as::<_, F>(levels, bytes.as_chunks_mut().0)),
             _ => unreachable!("integers are decoded from digits"),
-        );
+        )
     }
 
     #[inline(always)]
-    fn decode_as<const SIZE: usize, F: Float<SIZE>>(&self, levels: &[f64], out: &mut [[u8; SIZE]]) {
+    fn decode_as<const SIZE: usize, F: Float<SIZE>>(
+        &self,
+        levels: &[f64],
+        out: &mut [[u8; SIZE]],
+    ) -> f64 {
         // The mean lies within both bounds, so clamping only ever moves a value towards it.
         let (step, limit) = (self.step, self.range.min(F::LARGEST));
+        let mut largest = 0f64;
         match self.rounding {
             Rounding::All { grid } => {
                 for (stored, level) in out.iter_mut().zip(levels) {
@@ -78,6 +84,7 @@ impl Decoder {
                     if !may_be_whole(least, noise) {
                         continue;
                     }
+                    largest = largest.max(F::largest_finite(out.as_flattened()));
                     for (stored, level) in out.iter_mut().zip(levels) {
                         let (value, whole) = (level * step, nearest(level * step, grid));
                         let is_whole = within(value - whole, noise) & within(whole, reach);
@@ -86,6 +93,7 @@ impl Decoder {
                 }
             }
         }
+        largest
     }
 }
 

@@ -1,13 +1,15 @@
 //! From the sum of the uploads to the weighted mean of the updates.
 
+use std::sync::atomic::{AtomicU64, Ordering};
+
 use rayon::prelude::*;
 use ringfed_ring::{Buffer, MaskWorkspace};
 use ringfed_simd::Simd;
 
 use crate::one_time::{Cipher, key_bound};
 use crate::{
-    Arrived, Error, GroupKey, KeyShare, Plan, SEGMENT_WORDS, Scheme, Sharing, Tensor, Tensors,
-    plaintext,
+    Arrived, Error, GroupKey, KeyShare, Plan, Ranges, SEGMENT_WORDS, Scheme, Sharing, Tensor,
+    Tensors, plaintext,
 };
 
 /// What the round's scheme opens a sum with.
@@ -64,6 +66,33 @@ impl Plan {
         arrived: Arrived,
         sum: &impl Segments,
     ) -> Result<Tensors, Error> {
+        self.open_noting(key, arrived, sum).map(|(mean, _)| mean)
+    }
+
+    /// As [`open`](Self::open), with the ranges for the next round.
+    ///
+    /// All members must find the same, and release 1 restores no whole numbers. So these are the
+    /// ranges of the values with their noise, which may be wider than [`Ranges::of`] the mean.
+    #[doc(hidden)]
+    pub fn open_with_ranges(
+        &self,
+        key: OpeningKey<'_>,
+        arrived: Arrived,
+        sum: &impl Segments,
+    ) -> Result<(Tensors, Ranges), Error> {
+        let (mean, unrounded) = self.open_noting(key, arrived, sum)?;
+        let unrounded = unrounded.into_iter().map(|bits| f64::from_bits(bits.into_inner()));
+        let ranges = Ranges::covering(&mean, unrounded, self.settings.range);
+        Ok((mean, ranges))
+    }
+
+    /// Also returns, for each tensor, the bits of the largest magnitude that rounding may have hidden.
+    fn open_noting(
+        &self,
+        key: OpeningKey<'_>,
+        arrived: Arrived,
+        sum: &impl Segments,
+    ) -> Result<(Tensors, Vec<AtomicU64>), Error> {
         self.check_arrived(arrived)?;
         let mut first = vec![0; self.room_for(self.packing.levels_in(0)).1];
         sum.read(0, &mut first);
@@ -72,6 +101,7 @@ impl Plan {
         let entries = self.layout.entries();
         let mut bytes: Vec<_> =
             entries.iter().map(|e| vec![0; e.values() * e.dtype.size()]).collect();
+        let unrounded: Vec<_> = entries.iter().map(|_| AtomicU64::default()).collect();
         self.deal(&mut bytes).into_par_iter().enumerate().try_for_each_init(
             || self.buffers(),
             |(levels, words, workspace), (segment, outputs)| {
@@ -85,14 +115,14 @@ impl Plan {
                 }
                 let words = if segment == 0 { &first } else { &*words };
                 self.unseal(&opener, segment, words, levels, workspace)?;
-                self.write_values(segment, arrived, levels, outputs);
+                self.write_values(segment, arrived, levels, outputs, &unrounded);
                 Ok::<_, Error>(())
             },
         )?;
         let tensors = entries.iter().zip(bytes).map(|(entry, bytes)| {
             Ok((entry.name.clone(), Tensor::new(entry.dtype, entry.shape.clone(), bytes)?))
         });
-        tensors.collect()
+        Ok((tensors.collect::<Result<_, Error>>()?, unrounded))
     }
 
     /// The key under which the head of the `first` segment shows the weight that arrived.
@@ -167,12 +197,16 @@ impl Plan {
         arrived: Arrived,
         levels: &[f64],
         outputs: Vec<&mut [u8]>,
+        unrounded: &[AtomicU64],
     ) {
         for (run, bytes) in self.packing.runs_in(segment).iter().zip(outputs) {
             let dtype = self.layout.entries()[run.tensor].dtype;
             let levels = &levels[run.levels.clone()];
             if dtype.is_float() {
-                self.decoder(run.tensor, arrived).decode(Simd::selected(), dtype, levels, bytes);
+                let decoder = self.decoder(run.tensor, arrived);
+                let largest = decoder.decode(Simd::selected(), dtype, levels, bytes);
+                // Magnitudes are ordered as their bits are.
+                unrounded[run.tensor].fetch_max(largest.to_bits(), Ordering::Relaxed);
             } else {
                 self.digits().decode(dtype, levels, arrived.weight, bytes);
             }

@@ -19,11 +19,16 @@ pub struct Ranges {
 impl Ranges {
     /// Doubles each float tensor's range until its values in `model` fill at most half of it.
     pub fn of(model: &Tensors, range: f64) -> Self {
-        let needed = |(_, tensor)| {
-            let largest = largest_finite(tensor);
+        Self::covering(model, std::iter::repeat(0.0), range)
+    }
+
+    /// As [`of`](Self::of), with one further magnitude for each tensor.
+    pub(crate) fn covering(model: &Tensors, also: impl Iterator<Item = f64>, range: f64) -> Self {
+        let needed = |((_, tensor), also)| {
+            let largest = largest_finite(tensor).max(also);
             (0..u8::MAX).find(|&times| 2.0 * largest <= doubled(range, times)).unwrap_or(u8::MAX)
         };
-        let mut doublings: Vec<u8> = model.iter().map(needed).collect();
+        let mut doublings: Vec<u8> = model.iter().zip(also).map(needed).collect();
         while doublings.pop_if(|times| *times == 0).is_some() {}
         Self { doublings }
     }

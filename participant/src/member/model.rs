@@ -102,19 +102,22 @@ pub(super) fn open(
     if payload.as_ref().map(Payload::manifest) != checkpoint.manifest() {
         return Err(BadCheckpoint::OtherPayload);
     }
-    let model = payload.map(|payload| match checkpoint {
-        Checkpoint::Published(signed) => open_published(signed.unverified(), &group, payload),
+    let opened = payload.map(|payload| match checkpoint {
+        Checkpoint::Published(signed) => {
+            let model = open_published(signed.unverified(), &group, payload)?;
+            let ranges = Ranges::of(&model, roster.privacy.settings.range);
+            Ok((model, ranges))
+        }
         Checkpoint::Sum(sum) => open_sum(sum, &roster, &group, &payload),
     });
-    let model = model.transpose()?;
-    let range = roster.privacy.settings.range;
+    let (model, ranges) = opened.transpose()?.unzip();
     Ok(OpenedCheckpoint {
         checkpoint: checkpoint.digest(),
         round: checkpoint.round(),
         answers: answers(checkpoint).to_vec(),
         group,
         layout: checkpoint.layout().clone(),
-        ranges: model.as_ref().map(|model| Ranges::of(model, range)).unwrap_or_default(),
+        ranges: ranges.unwrap_or_default(),
         model: model.map(Arc::new),
     })
 }
@@ -143,7 +146,7 @@ fn open_sum(
     roster: &Roster,
     group: &Group,
     payload: &Payload,
-) -> Result<Tensors, BadCheckpoint> {
+) -> Result<(Tensors, Ranges), BadCheckpoint> {
     let (plan, arrived) = sum.plan(roster)?;
     let answers = sum.key_sums(roster, |answer, binding| {
         group.secret.unseal(binding, answer.for_participants.to_vec()).ok()
@@ -153,7 +156,7 @@ fn open_sum(
         (None, Some(key)) => OpeningKey::Group(key),
         (None, None) => OpeningKey::None,
     };
-    Ok(plan.open(key, arrived, payload)?)
+    Ok(plan.open_with_ranges(key, arrived, payload)?)
 }
 
 /// Makes a new secret for the roster's participants, and seals the model under it.

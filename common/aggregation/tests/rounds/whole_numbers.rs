@@ -72,3 +72,15 @@ fn nothing_is_rounded_where_a_range_would_be_widened() {
     let opened = average(defaults(Scheme::OneTimeKey), &updates);
     assert_ne!(Ranges::of(&opened, 64.0), Ranges::default());
 }
+
+#[test]
+fn noise_that_is_rounded_away_still_widens_a_range_as_in_release_1() {
+    let (settings, zeros) = (defaults(Scheme::OneTimeKey), model(&[0.0; 2000]));
+    let wide = Ranges::of(&model(&[1e12]), settings.range);
+    let round = Round::new(settings, &zeros, &wide, 3, 3).with(&vec![(zeros.clone(), 1); 3]);
+    let key = OpeningKey::ShareSums { sharing: round.sharing, answers: &round.answers };
+    let (mean, ranges) = round.plan.open_with_ranges(key, round.arrived, &round.sum).unwrap();
+    assert_eq!(mean, zeros);
+    // Three roundings to 2⁻³¹ of a range of 2⁴¹ reach 1536, and of 2000 some pass 1024.
+    assert_eq!(ranges, Ranges::of(&model(&[1500.0]), settings.range));
+}
