@@ -179,3 +179,25 @@ fn the_threshold_and_the_minimum_fall_only_on_request() {
     let asked = ["crypto.key_holders=2", "federation.min_participants=2"];
     assert_eq!(update(&["f", "i"], &asked), Ok(([2, 2, 2], 2)));
 }
+
+#[test]
+fn a_growing_federation_gets_stronger_again_and_never_weaker() {
+    let out = tempfile::tempdir().unwrap();
+    create(out.path(), &plan(&["a", "b", "c"])).unwrap();
+    let update = |add: &[&str], revoke: &[&str], overrides: &[&str]| {
+        let change = RosterChange { overrides: strings(overrides), ..change(add, revoke) };
+        let made = provision::update(out.path(), &change).unwrap();
+        let privacy = &made.roster.privacy;
+        let counts = [privacy.holders.len(), privacy.threshold, privacy.min_participants];
+        (counts, made.needs_consent.join("; "))
+    };
+    assert_eq!(update(&[], &["c"], &["federation.min_participants=2"]).0, [2, 2, 2]);
+    // Two of three would let one holder sign two sets, where two of two take both. So would four of
+    // six, beside four of five.
+    let steps = [[2, 2, 3], [4, 3, 3], [5, 4, 3], [5, 4, 3], [7, 5, 4]];
+    for (name, counts) in ["d", "e", "f", "g", "h"].into_iter().zip(steps) {
+        assert_eq!(update(&[name], &[], &[]), (counts, String::new()), "{name}");
+    }
+    let (counts, consent) = update(&["i"], &[], &["crypto.key_holders=8", "crypto.threshold=5"]);
+    assert!(counts == [8, 5, 4] && consent.contains("the help of 2, not 3"), "{consent}");
+}

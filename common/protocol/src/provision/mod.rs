@@ -233,8 +233,8 @@ pub fn update(out: &Path, change: &RosterChange) -> Result<Provisioned, Provisio
     let replies = reply_folders(out, &newcomers[change.add.names.len()..]);
     body.members.extend(newcomers);
     let ids: Vec<_> = body.members.iter().map(|member| member.id).collect();
-    let config = sized(&config, ids.len())?;
-    body.privacy = thresholds::next_privacy((&earlier, &old.privacy), &config, &ids)?;
+    let mut config = sized(&config, ids.len())?;
+    body.privacy = thresholds::next_privacy((&earlier, &old.privacy), &mut config, &ids)?;
     let roster = sign(&operator, body)?;
 
     refuse_existing(nodes.iter().map(|(name, _)| out.join(name)).chain(replies.clone()))?;

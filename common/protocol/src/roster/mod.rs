@@ -125,7 +125,19 @@ impl Privacy {
         let lowered = std::iter::zip(counts(self), counts(next))
             .filter(|((_, before), (_, after))| after < before)
             .map(|((key, before), (_, after))| format!("{key} falls from {before} to {after}"));
-        self.scheme_differences(next).into_iter().chain(lowered).collect()
+        let (before, after) = (self.overlap(), next.overlap());
+        let diluted = (after < before && next.threshold >= self.threshold).then(|| {
+            format!(
+                "with {} key holders, a coordinator that lies needs the help of {after}, not {before}",
+                next.holders.len()
+            )
+        });
+        self.scheme_differences(next).into_iter().chain(lowered).chain(diluted).collect()
+    }
+
+    /// 2t − c: how many holders must endorse two sets for both to reach the threshold.
+    pub(crate) fn overlap(&self) -> usize {
+        self.threshold.saturating_mul(2).saturating_sub(self.holders.len())
     }
 
     /// Why these settings protect an update poorly, if they do.
