@@ -7,9 +7,9 @@ use std::path::{Path, PathBuf};
 use ringfed_learning::Split;
 use ringfed_participant::{data_source, partition};
 use ringfed_protocol::Config;
-use ringfed_protocol::storage::{self, Journal, MODEL_FILE};
+use ringfed_protocol::storage::{self, Journal, MODEL_FILE, SavedModel};
 
-use crate::local::{CONFIG_FILE, Federation, copy, scratch_folder};
+use crate::local::{CONFIG_FILE, Federation, scratch_folder};
 use crate::report::REPORT_FILE;
 use crate::{Error, Host, Round, Script, Summary};
 
@@ -103,7 +103,8 @@ fn train(
     let script = script.map(|script| script.name.clone());
     let simulation = Simulation { config, script, class_counts, rounds, summary };
     if let Some(out) = out {
-        copy(&federation.model_file(), &out.join(MODEL_FILE))?;
+        let max_parameters = simulation.config.limits.max_parameters;
+        SavedModel::new(out).replace_from(&federation.model_folder(), max_parameters)?;
         storage::replace(&out.join(SUMMARY_FILE), |file| {
             serde_json::to_writer_pretty(&mut *file, &simulation.summary)?;
             writeln!(file)

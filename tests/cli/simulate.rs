@@ -110,6 +110,19 @@ fn a_run_is_never_overwritten_but_can_be_extended() {
     assert_eq!(number(&summary, "rounds_completed"), 3.0);
     assert_eq!(rounds(&folder.join("parts")).len(), 3);
     assert!(distance(&weights(&folder.join("parts")), &weights(&folder.join("whole"))) < 1e-4);
+
+    // Without its nodes a run starts over, and the longer run's model must survive that.
+    let parts = folder.join("parts");
+    let kept = || {
+        let paths = fs::read_dir(&parts).unwrap().map(|entry| entry.unwrap().path());
+        let kept = paths.filter(|path| path.to_string_lossy().contains("model-kept-"));
+        kept.map(|path| fs::read(path).unwrap()).collect::<Vec<_>>()
+    };
+    assert!(kept().is_empty());
+    let trained = fs::read(parts.join("model.safetensors")).unwrap();
+    fs::remove_dir_all(parts.join("state/nodes")).unwrap();
+    succeed(folder, "simulate --out parts --resume --set federation.rounds=1");
+    assert!(kept() == [trained]);
 }
 
 #[test]

@@ -81,8 +81,10 @@ pub fn average(host: &Host, job: &Average, config: &Config) -> Result<Summary, E
     };
     let rounds = federation.run(host, arguments, |_| Ok(()))?;
 
-    let (mut mean, metadata) =
-        storage::load_model(&federation.model_file(), config.limits.max_parameters)?;
+    let (mut mean, metadata) = storage::load_model(
+        &federation.model_folder().join(storage::MODEL_FILE),
+        config.limits.max_parameters,
+    )?;
     if let Some(scales) = scales {
         scales.undo(&mut mean);
     }

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 
 use ringfed_protocol::config::Layer;
 use ringfed_protocol::provision::{self, Location, NewFederation, Newcomers, ProvisionError};
-use ringfed_protocol::storage::{self, FolderLock, MODEL_FILE, StorageError};
+use ringfed_protocol::storage::{self, FolderLock, StorageError};
 use ringfed_protocol::{Config, Node, printable};
 use serde::{Deserialize, Serialize};
 
@@ -119,8 +119,8 @@ impl Federation {
     }
 
     /// Where the final model is once [`run`](Self::run) has succeeded.
-    pub(crate) fn model_file(&self) -> PathBuf {
-        self.out_of(&self.names[0]).join(MODEL_FILE)
+    pub(crate) fn model_folder(&self) -> PathBuf {
+        self.out_of(&self.names[0])
     }
 
     /// Runs to the last round. `arguments` gives each participant's own, by its index.
@@ -255,12 +255,6 @@ impl Federation {
 pub fn scratch_folder() -> Result<tempfile::TempDir, Error> {
     let made = tempfile::Builder::new().prefix("ringfed-").tempdir();
     Ok(made.map_err(StorageError::writing(&std::env::temp_dir()))?)
-}
-
-/// Copies a file so that the destination is whole or untouched.
-pub(crate) fn copy(from: &Path, to: &Path) -> Result<(), StorageError> {
-    let mut source = fs::File::open(from).map_err(StorageError::reading(from))?;
-    storage::replace(to, |file| std::io::copy(&mut source, file).map(drop))
 }
 
 pub fn set(key: &str, value: impl std::fmt::Display) -> OsString {

@@ -12,7 +12,7 @@ use std::time::SystemTime;
 use ringfed_aggregation::{FileMetadata, Tensors};
 use serde::{Deserialize, Serialize};
 
-use super::{MODEL_FILE, StorageError, Stored, save_model};
+use super::{MODEL_FILE, StorageError, Stored, load_model, save_model};
 use crate::Digest;
 
 const RECORD_FILE: &str = "model.provenance";
@@ -84,6 +84,15 @@ impl SavedModel {
         Ok(())
     }
 
+    /// As [`replace`](Self::replace), with the model that a node has saved in `folder`.
+    pub fn replace_from(&mut self, folder: &Path, max_parameters: u64) -> Result<(), StorageError> {
+        let path = folder.join(MODEL_FILE);
+        let (model, metadata) = load_model(&path, max_parameters)?;
+        let known = Self::new(folder).find(&path)?.and_then(|(_, provenance)| provenance);
+        let unrelated = Provenance { group: Digest([0; 32]), round: 0, rounds_completed: 0 };
+        self.replace(known.unwrap_or(unrelated), &model, &metadata)
+    }
+
     /// Counts the model that this process saved last as an earlier one of `group`.
     pub fn carry_over(&mut self, group: Digest) {
         if let Some((_, (_, Some(provenance)))) = &mut self.written {
@@ -124,8 +133,8 @@ fn describe(old: Option<Provenance>, new: Provenance) -> String {
     let Some(old) = old else {
         return format!("{MODEL_FILE} is not known to be an earlier model of this training");
     };
-    let cause = if new.rounds_completed > old.rounds_completed {
-        "the roster has changed since, or the coordinator has started over"
+    let cause = if new.rounds_completed >= old.rounds_completed {
+        "the roster has changed since, or the coordinator has started over or was restored"
     } else {
         "the coordinator has started over, or was restored from a backup"
     };
