@@ -5,6 +5,7 @@ use std::fs::{self, File};
 use std::io::{Read, Write};
 use std::net::TcpStream;
 use std::process::Stdio;
+use std::time::Duration;
 
 use ringfed_aggregation::{Tensor, Tensors};
 use serde_json::{Value, json};
@@ -48,14 +49,20 @@ fn no_route_loses_a_metric_or_a_field() {
     let direct = format!("--set network.connect={}", coordinator.address);
     // It cannot send its update, so the round's record shows someone left out.
     let mut b = ringfed(folder, &format!("participant n/b --update b --supervised {direct}"));
-    let mut b = b.stdin(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
+    b.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null());
+    let (mut b, monitor) = (b.spawn().unwrap(), coordinator.logged("monitor"));
+    let status = || serde_json::from_str::<Value>(&get(&monitor, "/status")).unwrap();
+    let has_joined = (0..1200).any(|_| {
+        std::thread::sleep(Duration::from_millis(50));
+        status()["connected"] == json!(["b"])
+    });
+    assert!(has_joined, "{}", status());
     succeed(folder, &format!("participant n/a --update a {direct}"));
     b.wait().unwrap();
 
     // The round has committed, and the coordinator answers this only once it has counted that.
-    let monitor = coordinator.logged("monitor");
     assert_eq!(get(&monitor, "/healthz"), "ok\n");
-    let mut status: Value = serde_json::from_str(&get(&monitor, "/status")).unwrap();
+    let mut status = status();
     // Who is in these depends on how far the next round has come.
     for list in ["/connected", "/absent", "/last_round/participants", "/last_round/left_out"] {
         status.pointer_mut(list).and_then(Value::as_array_mut).unwrap().clear();
