@@ -93,7 +93,7 @@ class Server:
         selected: set[int],
         model: Model,
         train_message: bytes,
-        waits_for: int | None = None,
+        is_steady: bool = False,
         needs_everyone: bool = False,
     ) -> bytes | None: ...
     def set_connected(self, connected: set[int]) -> None: ...

@@ -233,14 +233,14 @@ def test_a_run_that_asks_for_no_training_ends_normally():
     assert not trained(encrypted(FedAvg(fraction_train=0, fraction_evaluate=0)), grid_of(3), 2)
 
 
-def test_a_sample_that_can_never_commit_is_refused_at_once(tmp_path):
+def test_a_sample_that_is_too_small_ends_in_an_error_with_the_remedy(tmp_path):
     grid = grid_of(3)
-    with pytest.raises(ringfed.ConfigError, match="samples 2 of 3 .* min_train_nodes=3"):
-        trained(encrypted(FedAvg(0.5, 0, min_available_nodes=3)), grid, 100)
+    with pytest.raises(ringfed.FederationError, match="no round committed.* min_train_nodes=3"):
+        trained(encrypted(FedAvg(0.5, 0, min_available_nodes=3)), grid, 3)
     pinned = grid_of(4, node_config=in_folders(provision(tmp_path, 4, PINNED)))
     with pytest.raises(ringfed.ConfigError, match="samples 2 of 4 .* the roster's"):
         trained(encrypted(FedAvg(0.5, 0), folder=tmp_path / "coordinator"), pinned, 100)
-    assert not grid.requests and not pinned.requests
+    assert not pinned.requests
     assert trained(encrypted(FedAvg(0.5, 0, min_train_nodes=3, min_available_nodes=3)), grid)
 
 
@@ -256,8 +256,8 @@ def connected_in_rounds(grid, counts):
 
 def test_a_sample_that_grows_is_waited_for():
     grid = grid_of(6)
-    connect = connected_in_rounds(grid, [2, 4, 6])
-    strategy = encrypted(FedAvg(0.5, 0), min_participants=3)
+    connect = connected_in_rounds(grid, [3, 3, 6])
+    strategy = encrypted(FedAvg(0.5, 0, min_available_nodes=3))
     result = strategy.start(grid, record(ZEROS), 3, evaluate_fn=connect)
     assert list(result.train_metrics_clientapp) == [3]
 

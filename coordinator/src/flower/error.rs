@@ -20,10 +20,10 @@ pub enum SetupError {
     #[error("min_participants must be at least 2")]
     SumOfOne,
     #[error(
-        "no round can commit: the strategy samples {selected} of {connected} clients, and {setting} \
-         is {needed}; give the strategy min_train_nodes={needed}"
+        "no round can commit: the strategy samples {selected} of {connected} clients, and the \
+         roster's federation.min_participants is {needed}; give the strategy min_train_nodes={needed}"
     )]
-    SampleTooSmall { selected: usize, connected: usize, setting: &'static str, needed: usize },
+    SampleTooSmall { selected: usize, connected: usize, needed: usize },
 }
 
 /// Why a client's reply does not count. The round goes on without it.
@@ -67,7 +67,10 @@ pub enum ClientFailure {
 pub enum RoundFailure {
     #[error("no update arrived")]
     NoUpdate,
-    #[error("{trained} clients trained, and {setting} is {needed}")]
+    #[error(
+        "{trained} clients trained, and {setting} is {needed}; if no more were sampled, give the \
+         strategy min_train_nodes={needed}"
+    )]
     TooFewClients { trained: usize, setting: &'static str, needed: usize },
     #[error("{0} clients failed, and the noise for differential privacy is sized for all")]
     NotEveryone(usize),

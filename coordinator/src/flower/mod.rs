@@ -36,7 +36,6 @@ pub struct Server {
     options: Options,
     directory: Directory,
     last_round: u64,
-    last_connected: BTreeSet<NodeId>,
     /// The digest of the run's configuration, which a strategy learns only from its clients.
     run_config: Option<Digest>,
     has_committed: bool,
@@ -61,9 +60,8 @@ pub struct Selection {
     pub model: Arc<Tensors>,
     /// The digest of the message that they are sent. Only pinned clients check it.
     pub train_message: Digest,
-    /// How many clients the strategy waits for, if it is known to sample as many again whenever
-    /// the same number are connected.
-    pub waits_for: Option<usize>,
+    /// The strategy is known to sample as many again whenever the same number are connected.
+    pub is_steady: bool,
     /// Noise is added that is sized for all who trained, so a mean of fewer must not be opened.
     pub needs_everyone: bool,
 }
@@ -95,29 +93,19 @@ impl Server {
         self.directory.keep(&selection.connected);
         self.unpinned.begin_round(&self.config, &selection);
         self.check_sample(&selection)?;
-        self.last_connected.clone_from(&selection.connected);
         Ok(Round::new(self, selection))
     }
 
-    /// Refuses a strategy that samples too few of enough clients, and will go on doing so.
+    /// Refuses a strategy that samples too few of all the clients that there can be.
     ///
-    /// Its sample grows if more connect. So all that are expected must be there, or else nobody
-    /// may have come or gone for a whole round.
+    /// Without a pinned roster more may yet connect, and then the sample grows.
     fn check_sample(&self, selection: &Selection) -> Result<(), SetupError> {
-        let Some(waits_for) = selection.waits_for.filter(|_| !self.has_committed) else {
-            return Ok(());
-        };
+        let Some(roster) = &self.pinned else { return Ok(()) };
         let (selected, connected) = (selection.selected.len(), selection.connected.len());
-        let (expected, (needed, setting)) = match &self.pinned {
-            Some(roster) => {
-                let needed = roster.privacy.min_participants;
-                (roster.members.len(), (needed, "the roster's federation.min_participants"))
-            }
-            None => (waits_for, self.unpinned.needed(&self.config)),
-        };
-        let is_settled = connected == expected || selection.connected == self.last_connected;
-        if is_settled && selected < needed && needed <= connected {
-            return Err(SetupError::SampleTooSmall { selected, connected, setting, needed });
+        let needed = roster.privacy.min_participants;
+        let is_final = selection.is_steady && connected == roster.members.len();
+        if is_final && selected < needed && !self.has_committed {
+            return Err(SetupError::SampleTooSmall { selected, connected, needed });
         }
         Ok(())
     }
@@ -136,7 +124,6 @@ impl Server {
             options,
             directory: Directory::default(),
             last_round: 0,
-            last_connected: BTreeSet::new(),
             run_config: None,
             has_committed: false,
             warned_of_dominance: false,

@@ -31,7 +31,7 @@ impl Rosters {
     }
 
     /// How many clients must train in this round, and the setting that demands most.
-    pub(super) fn needed(&self, Config { crypto, .. }: &Config) -> (usize, &'static str) {
+    fn needed(&self, Config { crypto, .. }: &Config) -> (usize, &'static str) {
         let demands = [
             (crypto.threshold.unwrap_or(self.threshold), "threshold"),
             (crypto.key_holders.unwrap_or(0), "key_holders"),

@@ -83,8 +83,8 @@ def adds_noise(roots: Iterable[Strategy]) -> bool:
     return any(isinstance(strategy, _ADD_NOISE) for strategy in nested(roots))
 
 
-def waits_for(roots: Iterable[Strategy], connected: int, selected: int) -> int | None:
-    """How many clients FedAvg waits for, if it will go on sampling `selected` of `connected`.
+def is_steady(roots: Iterable[Strategy], connected: int, selected: int) -> bool:
+    """Whether FedAvg will go on sampling `selected` of `connected`.
 
     Code of the user's own may not. Nor does FedAvg when clients came while it was waiting.
     """
@@ -93,12 +93,12 @@ def waits_for(roots: Iterable[Strategy], connected: int, selected: int) -> int |
         str(getattr(each.configure_train, "__module__", "")).split(".")[0] for each in found
     }
     if not packages <= {"flwr", "ringfed"}:
-        return None
+        return False
     for each in found:
         if isinstance(each, strategies.FedAvg):
             usual = max(int(connected * each.fraction_train), each.min_train_nodes)
-            return max(int(each.min_available_nodes), 0) if selected == usual else None
-    return None
+            return selected == usual
+    return False
 
 
 class ReplyGuard:

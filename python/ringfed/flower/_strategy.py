@@ -112,7 +112,7 @@ class EncryptedAggregation(Strategy):
                 {message.metadata.dst_node_id for message in messages},
                 for_ranges(arrays),
                 _base.UNCHECKED if self._folder is None else _base.of_request(messages[0]),
-                _nesting.waits_for(around, len(connected), len(messages)),
+                _nesting.is_steady(around, len(connected), len(messages)),
                 _nesting.adds_noise(around),
             )
             fields = {} if body is None else {"body": body}

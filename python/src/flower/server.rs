@@ -58,7 +58,7 @@ impl Server {
 
     /// Starts a round. Returns the body for its train messages, if they have one.
     #[pyo3(signature = (
-        connected, selected, model, train_message, waits_for=None, needs_everyone=false
+        connected, selected, model, train_message, is_steady=false, needs_everyone=false
     ))]
     #[expect(clippy::too_many_arguments, reason = "they are the fields of a `Selection`")]
     fn begin(
@@ -68,12 +68,12 @@ impl Server {
         selected: BTreeSet<NodeId>,
         model: &Model,
         train_message: [u8; 32],
-        waits_for: Option<usize>,
+        is_steady: bool,
         needs_everyone: bool,
     ) -> PyResult<Option<Vec<u8>>> {
         let (model, train_message) = (model.0.clone(), Digest(train_message));
         let selection =
-            Selection { connected, selected, model, train_message, waits_for, needs_everyone };
+            Selection { connected, selected, model, train_message, is_steady, needs_everyone };
         let round = py.detach(|| self.server.begin(selection)).map_err(config_error)?;
         Ok(self.round.insert(round).early_request())
     }

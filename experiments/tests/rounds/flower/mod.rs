@@ -93,7 +93,7 @@ impl Grid {
             connected,
             model,
             train_message: TRAIN_MESSAGE,
-            waits_for: None,
+            is_steady: false,
             needs_everyone: false,
         }
     }

@@ -55,29 +55,23 @@ fn defaults_rise_with_the_clients_and_sink_only_with_the_strategys_own_sample() 
 }
 
 #[test]
-fn a_small_sample_is_refused_once_no_more_clients_are_to_be_expected() {
-    let refuses = |grid: &mut Grid, connected, waits_for| {
+fn a_small_sample_is_refused_only_if_it_cannot_grow() {
+    let refuses = |grid: &mut Grid, connected, is_steady| {
         grid.connected = (0..connected).collect();
-        let selection = Selection { selected: [0, 1].into(), waits_for, ..grid.selection() };
+        let selection = Selection { selected: [0, 1].into(), is_steady, ..grid.selection() };
         let error = grid.server.begin(selection).err();
         error
             .inspect(|error| assert_is!(error, SetupError::SampleTooSmall { needed: 3, .. }))
             .is_some()
     };
-    let five = |settings| Grid::unpinned(5, settings, by_examples());
-    assert!(refuses(&mut five(&[]), 3, Some(3)));
-
-    let mut growing = five(&[]);
-    assert_eq!([3, 4, 4].map(|count| refuses(&mut growing, count, Some(2))), [false, false, true]);
-    assert!(!refuses(&mut growing, 4, None));
-    growing.faultless().result.unwrap();
-    assert!(!refuses(&mut growing, 4, Some(4)));
-
-    let mut late = five(&["federation.min_participants=3"]);
-    assert!(!refuses(&mut late, 2, Some(2)) && !refuses(&mut late, 2, Some(2)));
+    let mut unpinned = Grid::unpinned(5, &[], by_examples());
+    assert_eq!([3, 3, 4].map(|count| refuses(&mut unpinned, count, true)), [false; 3]);
 
     let mut pinned = Grid::pinned(4, &[], by_examples());
-    assert_eq!([3, 4].map(|count| refuses(&mut pinned, count, Some(3))), [false, true]);
+    assert_eq!([3, 3, 4].map(|count| refuses(&mut pinned, count, true)), [false, false, true]);
+    assert!(!refuses(&mut pinned, 4, false));
+    pinned.faultless().result.unwrap();
+    assert!(!refuses(&mut pinned, 4, true));
 }
 
 #[test]
