@@ -3,6 +3,7 @@
 mod intake;
 mod steps;
 
+use rayon::{ThreadPool, ThreadPoolBuilder};
 use ringfed_aggregation::Scheme;
 use ringfed_simulation::Error;
 use ringfed_simulation::report::{Axis, Bars, Findings};
@@ -41,7 +42,11 @@ impl Experiment for Options {
 
     fn run(&self, context: &Context) -> Result<Findings, Error> {
         let (parameters, rounds) = if context.quick { (100_000, 1) } else { (1_000_000, 5) };
-        let time = |load| time_steps(&load).map_err(|error| Error::Failed(error.to_string()));
+        // Each pool serves all its loads. A new thread may or may not inherit a warm heap, which
+        // moves the plain scheme's times by a third.
+        let pool = |threads| ThreadPoolBuilder::new().num_threads(threads).build().map_err(failed);
+        let (one, two) = (pool(1)?, pool(2)?);
+        let time = |pool: &ThreadPool, load| pool.install(|| time_steps(load)).map_err(failed);
         let mut rows = Vec::new();
         let mut chart =
             Bars::grouped("cost", Self::TITLE, Axis::linear("Milliseconds per million parameters"));
@@ -51,8 +56,8 @@ impl Experiment for Options {
             (Scheme::Plaintext, "_plaintext"),
         ] {
             context.progress(format_args!("  {scheme}"))?;
-            let load = Load { scheme, participants: PARTICIPANTS, parameters, rounds, threads: 1 };
-            for (step, samples) in time(load)? {
+            let load = Load { scheme, participants: PARTICIPANTS, parameters, rounds };
+            for (step, samples) in time(&one, load)? {
                 let row = Row::new(format!("{step}{suffix}"), scheme, parameters, &samples);
                 chart.bar(scheme, step, row.ms_per_million);
                 rows.push(row);
@@ -60,10 +65,10 @@ impl Experiment for Options {
         }
 
         let scheme = Scheme::OneTimeKey;
-        for (name, threads) in [("participant_one_thread", 1), ("participant_two_threads", 2)] {
+        for (name, pool) in [("participant_one_thread", &one), ("participant_two_threads", &two)] {
             context.progress(format_args!("  {name}"))?;
             let parameters = 10 * parameters;
-            let samples = time(Load { scheme, participants: 3, parameters, rounds, threads })?;
+            let samples = time(pool, Load { scheme, participants: 3, parameters, rounds })?;
             rows.push(Row::new(name, scheme, parameters, &samples["participant"]));
         }
         context.progress("  intake")?;
@@ -88,4 +93,8 @@ impl Experiment for Options {
                  with the same settings, and discards them. Both use all cores, for both ends.",
             ))
     }
+}
+
+fn failed(cause: impl ToString) -> Error {
+    Error::Failed(cause.to_string())
 }

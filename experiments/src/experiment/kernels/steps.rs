@@ -25,17 +25,15 @@ pub(super) struct Load {
     pub(super) participants: usize,
     pub(super) parameters: usize,
     pub(super) rounds: u64,
-    pub(super) threads: usize,
 }
 
 /// The milliseconds that each step took, each time.
 pub(super) type Samples = BTreeMap<&'static str, Vec<f64>>;
 
-pub(super) fn time_steps(load: &Load) -> Outcome<Samples> {
-    rayon::ThreadPoolBuilder::new().num_threads(load.threads).build()?.install(|| measure(load))
-}
-
-fn measure(&Load { scheme, participants, parameters, rounds, .. }: &Load) -> Outcome<Samples> {
+/// Works on the threads of the pool that it is called in.
+pub(super) fn time_steps(
+    Load { scheme, participants, parameters, rounds }: Load,
+) -> Outcome<Samples> {
     let mut config = Config::default();
     (config.crypto.scheme, config.federation.rounds) = (scheme, rounds);
     (config.federation.participants, config.federation.max_abandoned) = (participants, Some(1));
