@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+import timm
+import torch
 
 SCHEMES = ["one-time-key", "public-key", "plaintext"]
 
@@ -50,9 +52,7 @@ def test_no_variance_goes_below_zero_beside_a_large_one(federation, scheme):
     np.testing.assert_allclose(final, variance, rtol=1e-6, atol=1e-2)
 
 
-@pytest.mark.slow
 def test_a_pretrained_resnet_sees_the_same_after_twenty_rounds(federation):
-    torch, timm = pytest.importorskip("torch"), pytest.importorskip("timm")
     network = timm.create_model("resnet18.a1_in1k", pretrained=True).eval()
     torch.manual_seed(0)
     images = torch.nn.functional.interpolate(torch.randn(16, 3, 8, 8), 128, mode="bicubic")
