@@ -4,9 +4,10 @@ use std::fs;
 use std::path::Path;
 use std::rc::Rc;
 
-use ringfed_participant::Endorsed;
+use ringfed_aggregation::{Tensor, Tensors};
+use ringfed_participant::DiskLedger;
 use ringfed_protocol::provision::{self, Newcomers, RosterChange};
-use ringfed_protocol::storage::{Journal, Stored, file_names};
+use ringfed_protocol::storage::{Journal, Provenance, SavedModel, file_names, save_model};
 use ringfed_protocol::{Digest, Node, Roster, RosterBody, RoundRecord, decode, encode};
 
 use super::Decoder;
@@ -24,7 +25,7 @@ pub(crate) fn stored(fixture: &Path) -> Vec<Decoder> {
     let mut decoders = vec![
         on_disk("a/identity.key", |folder| Node::open(&folder.join("a")).is_ok()),
         on_disk("a/0001.roster", |folder| Node::open(&folder.join("a")).is_ok()),
-        on_disk("a/state/ledger", |folder| Endorsed::load(&folder.join("a/state/ledger")).is_ok()),
+        on_disk("a/state/ledger", |folder| DiskLedger::open(&folder.join("a/state")).is_ok()),
         on_disk("operator/0001.settings", reads_settings_and_request),
         on_disk("site/site.request", reads_settings_and_request),
         on_disk("coordinator/out/rounds.jsonl", |folder| {
@@ -33,6 +34,7 @@ pub(crate) fn stored(fixture: &Path) -> Vec<Decoder> {
                 && Journal::read(&out.join(Journal::FILE), &mut 0, |_: RoundRecord| {}).is_ok()
         }),
         roster(Node::open(&fixture.join("operator")).unwrap()),
+        provenance(),
     ];
 
     let (nodes, state) = (Rc::new(Nodes::open(fixture)), fixture.join("coordinator/state"));
@@ -70,6 +72,20 @@ fn reads_settings_and_request(folder: &Path) -> bool {
         overrides: Vec::new(),
     };
     provision::update(folder, &update).unwrap_err().to_string().contains("is used twice")
+}
+
+/// A record counts as read if it spares the copy. Whatever it holds, the next model is saved.
+fn provenance() -> Decoder {
+    let valid = include_bytes!("../../../common/protocol/tests/provenance-1");
+    checksummed("model.provenance", valid, |bytes| {
+        let folder = tempfile::tempdir().unwrap();
+        let model = |w| Tensors::from_iter([("w".into(), Tensor::from_f32(vec![], &[w]).unwrap())]);
+        save_model(folder.path(), &model(2.0), &Default::default()).unwrap();
+        fs::write(folder.path().join("model.provenance"), bytes).unwrap();
+        let next = Provenance { group: Digest([1; 32]), round: 3, rounds_completed: 3 };
+        SavedModel::new(folder.path()).replace(next, &model(3.0), &Default::default()).unwrap();
+        file_names(folder.path()).unwrap().len() == 2
+    })
 }
 
 /// Whatever the operator might sign.
