@@ -77,7 +77,7 @@ pub enum Error {
     /// The model is not the one that this participant trains.
     #[error("the model does not fit train.model and data.name here: {0}")]
     OtherModel(ringfed_aggregation::Error),
-    /// A roster, an announcement or a set that a [`member::Passenger`] will not act on.
+    /// A roster, an announcement or a set that is not acted on where Flower carries the messages.
     #[error("{0}")]
     Refused(String),
     /// A fixed update was asked for again.

@@ -23,7 +23,7 @@ mod v1;
 pub use baseline::time_bare_stream;
 pub use endpoint::{Dialer, Incoming, Listener, bind_socket};
 pub use error::{Error, TlsRefusal};
-pub use exchange::{Attachment, Attachment as Parcel, Exchange, MAX_UNANSWERED};
+pub use exchange::{Attachment, Exchange, MAX_UNANSWERED};
 pub use forward::{Damage, Hop, forward};
 pub use handshake::{Admitted, admit, join};
 pub use link::{Link, Receiver, Sender};
@@ -31,7 +31,7 @@ pub use link::{Link, Receiver, Sender};
 pub use record::transfer_bytes;
 pub use ringfed_payload::{Frame, Payload};
 pub use transfer::{MAX_RESENDS, Offers, Transfers};
-pub use v1::Framing;
+pub use v1::{Framing, Parcel};
 
 /// Runs heavy work on rayon's threads, so that tokio's stay free for the network.
 ///

@@ -5,6 +5,7 @@ use ringfed_payload::{Frame, Payload};
 use ringfed_protocol::{Digest, FrameFormat};
 
 use crate::Error;
+pub use crate::exchange::Attachment as Parcel;
 
 /// A [`ringfed_payload::Framing`] that fails with this crate's [`Error`].
 #[derive(Clone)]
