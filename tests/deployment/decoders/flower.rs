@@ -33,7 +33,7 @@ pub(super) fn flower() -> Vec<Decoder> {
         selected: [0, 1].into(),
         model: Arc::new(model()),
         train_message: UNCHECKED,
-        waits_for: None,
+        is_steady: false,
         needs_everyone: false,
     };
     let mut round = server.begin(selection).unwrap();
