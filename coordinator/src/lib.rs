@@ -5,9 +5,11 @@
 
 #[doc(hidden)]
 pub mod flower;
+#[doc(hidden)]
+#[allow(missing_docs, reason = "only the sibling crates use it")]
+pub mod machine;
 mod monitor;
 mod roster_watch;
-pub mod rounds;
 mod running_sum;
 mod secure_sum;
 mod server;
@@ -16,6 +18,11 @@ mod state;
 mod status;
 mod store;
 mod v1;
+
+/// The coordinator's decisions under a version-1 roster. [`Coordinator`] runs under any.
+pub mod rounds {
+    pub use crate::v1::{Action, Event, Rounds};
+}
 
 use std::net::SocketAddr;
 use std::path::PathBuf;
@@ -52,6 +59,12 @@ pub enum Error {
     /// Too many rounds failed in a row, or none can be announced.
     #[error("{0}")]
     GaveUp(String),
+    /// A type that carries only protocol 1's messages was given a version-2 roster.
+    #[error(
+        "the roster is of protocol 2, which this interface cannot speak; run it through \
+         `Coordinator`, or provision with `--protocol 1`"
+    )]
+    NewerProtocol,
 }
 
 impl Error {
@@ -60,6 +73,7 @@ impl Error {
         matches!(
             self,
             Self::NotTheCoordinator
+                | Self::NewerProtocol
                 | Self::ForeignState(_)
                 | Self::Incomplete(_)
                 | Self::Storage(StorageError::Unreadable { .. })

@@ -1,7 +1,9 @@
 //! A key holder's memory of the last set that it endorsed.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
+use ringfed_protocol::extensions::Purpose;
 use ringfed_protocol::round::Endorsement;
 use ringfed_protocol::storage::{self, FolderLock, StorageError, Stored, Unreadable};
 use serde::{Deserialize, Serialize};
@@ -34,14 +36,50 @@ pub trait Ledger: Send + 'static {
 pub struct DiskLedger {
     path: PathBuf,
     last: Option<Endorsed>,
-    _lock: FolderLock,
+    _lock: Arc<FolderLock>,
+}
+
+/// A key holder's ledger for each purpose of a sum. Protocol 1 needs none for scales.
+pub struct Ledgers {
+    /// For sums of updates.
+    pub update: Box<dyn Ledger>,
+    /// For sums of scales.
+    pub scales: Option<Box<dyn Ledger>>,
+}
+
+impl Ledgers {
+    /// Both, in a folder that is made if need be, and locked.
+    pub fn open(folder: &Path) -> Result<Self, StorageError> {
+        let update = DiskLedger::open(folder)?;
+        let scales = DiskLedger::load(folder.join("ledger-scales"), update._lock.clone())?;
+        Ok(Self { update: Box::new(update), scales: Some(Box::new(scales)) })
+    }
+
+    /// The last round in which a set of any purpose was endorsed.
+    pub fn last_round(&self) -> u64 {
+        let entries = [self.update.last(), self.scales.as_ref().and_then(|ledger| ledger.last())];
+        entries.iter().flatten().map(|entry| entry.round).max().unwrap_or(0)
+    }
+
+    pub(crate) fn without_scales(update: impl Ledger) -> Self {
+        Self { update: Box::new(update), scales: None }
+    }
+
+    pub(crate) fn of(&mut self, purpose: Purpose) -> Option<&mut Box<dyn Ledger>> {
+        match purpose {
+            Purpose::Update => Some(&mut self.update),
+            Purpose::Scales => self.scales.as_mut(),
+        }
+    }
 }
 
 impl DiskLedger {
     /// Makes the folder if need be, locks it and reads the entry.
     pub fn open(folder: &Path) -> Result<Self, StorageError> {
-        let _lock = FolderLock::acquire(folder)?;
-        let path = folder.join("ledger");
+        Self::load(folder.join("ledger"), FolderLock::acquire(folder)?.into())
+    }
+
+    fn load(path: PathBuf, _lock: Arc<FolderLock>) -> Result<Self, StorageError> {
         let last = match load(&path) {
             Err(error) if error.is_missing() => None,
             loaded => Some(loaded?),

@@ -1,19 +1,27 @@
 //! The side of a federation that holds data and keys: it trains, encrypts, holds key shares and
 //! opens results.
 //!
-//! [`member::Participant`] decides everything, with no socket and no clock. [`Session`] keeps it
+//! [`member::Member`] decides everything, with no socket and no clock. [`Session`] keeps it
 //! connected in the background, and [`take_part`] drives a session with a [`Trainer`].
 
 mod builtin;
 #[doc(hidden)]
 pub mod flower;
 mod ledger;
-pub mod member;
+#[doc(hidden)]
+#[allow(missing_docs, reason = "only the sibling crates use it")]
+pub mod machine;
 mod recorder;
 pub mod services;
 mod session;
 mod trainer;
 mod v1;
+
+/// A participant's decisions under a version-1 roster. [`Session`] takes part under any.
+pub mod member {
+    pub use crate::machine::{Assignment, Start, Submission};
+    pub use crate::v1::{Action, Member, Passenger, Set};
+}
 
 pub use builtin::{BuiltIn, activation_of, card_of, data_source, partition};
 pub use ledger::{DiskLedger, Endorsed, Ledger};
@@ -97,6 +105,21 @@ pub enum Error {
         /// What is lower.
         differences: String,
     },
+    /// A type that carries only protocol 1's messages was given a version-2 roster.
+    #[error(
+        "the roster is of protocol 2, which this interface cannot speak; take part through \
+         `Session`, or provision with `--protocol 1`"
+    )]
+    NewerProtocol,
+    /// A round's weight differs from the participant's own, under a version-1 roster.
+    #[error(
+        "under protocol 1 a site's weight is fixed, and this one's is {0}; have the operator run \
+         `ringfed provision update --upgrade`"
+    )]
+    FixedWeight(u64),
+    /// A round's weight is above the limit.
+    #[error("{}", Refusal::TooHeavy)]
+    TooHeavy,
 }
 
 impl Error {
@@ -106,6 +129,9 @@ impl Error {
         matches!(
             self,
             Self::NotAMember
+                | Self::NewerProtocol
+                | Self::FixedWeight(_)
+                | Self::TooHeavy
                 | Self::SchemeChanged { .. }
                 | Self::WeakerRoster { .. }
                 | Self::Learning(_)

@@ -9,8 +9,8 @@ use ringfed_protocol::storage::{Journal, Provenance, SavedModel};
 use ringfed_protocol::{Digest, Roster, TransferCounts};
 use serde::{Deserialize, Serialize};
 
-use crate::Error;
-use crate::member::{Assignment, Submission};
+use crate::machine::{Assignment, Submission};
+use crate::{Error, Session};
 
 /// A participant's own account of one committed round.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -33,6 +33,9 @@ pub struct ParticipantRecord {
     pub metrics: BTreeMap<String, f64>,
     /// All that was fetched since the last record.
     pub received: TransferCounts,
+    /// Names the shared state after the round, and is the same at every member. Protocol 1 has none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub state_digest: Option<String>,
 }
 
 /// Fills in a round's record, and writes it once the round is committed.
@@ -71,11 +74,26 @@ impl RoundRecorder {
         update: &Tensors,
         began: Instant,
     ) -> Result<Submission, Error> {
+        self.protect_weighted(assignment, update, None, began)
+    }
+
+    /// As [`protect`](Self::protect), with this round's number of `examples` if it is given.
+    #[doc(hidden)]
+    pub fn protect_weighted(
+        &mut self,
+        assignment: &Assignment,
+        update: &Tensors,
+        examples: Option<u64>,
+        began: Instant,
+    ) -> Result<Submission, Error> {
         let milliseconds = |since: Instant| Some(since.elapsed().as_micros() as f64 / 1e3);
         let record = self.record(assignment.round());
         record.train_ms = milliseconds(began);
         let began = Instant::now();
-        let submission = assignment.protect(update)?;
+        let submission = match examples {
+            Some(examples) => assignment.protect_weighted(update, examples)?,
+            None => assignment.protect(update)?,
+        };
         (record.protect_ms, record.clipped) = (milliseconds(began), submission.clipped());
         Ok(submission)
     }
@@ -84,12 +102,27 @@ impl RoundRecorder {
     ///
     /// A copy is kept of a saved model, unless it is of an earlier round under the same roster.
     pub fn commit(&mut self, model: &Tensors, metadata: &FileMetadata) -> Result<(), Error> {
-        self.commit_with(None, model, metadata)
+        self.save(None, model, metadata)
     }
 
-    /// As [`commit`](Self::commit), but `provenance` also tells two runs of one roster apart.
+    /// As [`commit`](Self::commit), with all that `session` knows of its last committed `round`.
+    /// That also tells two runs of one roster apart.
     #[doc(hidden)]
     pub fn commit_with(
+        &mut self,
+        (session, round): (&Session, u64),
+        model: &Tensors,
+        metadata: &FileMetadata,
+    ) -> Result<(), Error> {
+        let (origin, later) = (session.origin(), session.encryption_time(round));
+        let record = self.record(round);
+        record.received = session.take_received();
+        record.protect_ms = record.protect_ms.map(|ms| ms + later.as_micros() as f64 / 1e3);
+        record.state_digest = origin.and_then(|origin| Some(origin.state_digest?.to_string()));
+        self.save(origin.map(|origin| origin.provenance), model, metadata)
+    }
+
+    fn save(
         &mut self,
         provenance: Option<Provenance>,
         model: &Tensors,

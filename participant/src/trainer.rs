@@ -48,12 +48,14 @@ pub struct Trained {
     pub update: Tensors,
     /// The mean training loss, if there is one. It stays at this participant.
     pub loss: Option<f64>,
+    /// This round's weight, if it is not [`Trainer::weight`]. That needs protocol 2.
+    pub examples: Option<u64>,
 }
 
 impl Trained {
     /// An update, with its mean training loss if there is one.
     pub fn new(update: Tensors, loss: Option<f64>) -> Self {
-        Self { update, loss }
+        Self { update, loss, examples: None }
     }
 }
 
@@ -108,11 +110,10 @@ pub async fn take_part_with(
             Event::Committed(commit, model) if commit.round > 0 => {
                 let record = recorder.record(commit.round);
                 has_counted = record.protect_ms.is_some();
-                record.received = session.take_received();
                 record.accuracy = block_in_place(|| trainer.score(&model))?;
                 let &mut ParticipantRecord { round, loss, accuracy, .. } = record;
-                let (provenance, metadata) = (session.provenance(), trainer.metadata());
-                block_in_place(|| recorder.commit_with(provenance, &model, &metadata))?;
+                let metadata = trainer.metadata();
+                block_in_place(|| recorder.commit_with((&session, round), &model, &metadata))?;
                 summary = Summary { rounds_completed: Some(commit.rounds_completed), accuracy };
                 tracing::info!(round, loss, accuracy, "committed");
             }
@@ -138,14 +139,15 @@ fn work(
         on_sit_out(round, &error);
         assignment.decline()
     };
-    let Trained { update, loss } = match trainer.train(round, assignment.model().map(Arc::as_ref)) {
-        Err(error @ Error::Learning(ringfed_learning::Error::Diverged { .. })) => {
-            return Ok(sit_out(error));
-        }
-        trained => trained?,
-    };
+    let Trained { update, loss, examples } =
+        match trainer.train(round, assignment.model().map(Arc::as_ref)) {
+            Err(error @ Error::Learning(ringfed_learning::Error::Diverged { .. })) => {
+                return Ok(sit_out(error));
+            }
+            trained => trained?,
+        };
     recorder.record(round).loss = loss;
-    Ok(recorder.protect(assignment, &update, began).unwrap_or_else(sit_out))
+    Ok(recorder.protect_weighted(assignment, &update, examples, began).unwrap_or_else(sit_out))
 }
 
 /// Tensors that were trained elsewhere, for one round.
@@ -161,6 +163,12 @@ impl FixedUpdate {
     /// Only the layout of `update` is ever published. The mean is saved with `metadata`.
     pub fn new(update: Tensors, metadata: FileMetadata, weight: u64) -> Self {
         Self { start: Start::Layout(update.layout()), update: Some(update), metadata, weight }
+    }
+
+    /// Publishes `base` after all, so that what the updates share with it is kept exactly.
+    #[doc(hidden)]
+    pub fn publishing(self, base: Tensors) -> Self {
+        Self { start: Start::Model(base.into()), ..self }
     }
 }
 

@@ -5,7 +5,8 @@ PyTorch is never imported here: whoever passes its tensors has done that.
 
 import sys
 from collections import OrderedDict
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -18,11 +19,19 @@ Entry = tuple[str, str, tuple[int, ...], bytes, int]
 
 
 def pack(model: Mapping[str, Any]) -> _native.Model:
-    """A copy of `model`, whatever the strides, byte order and device of its arrays."""
+    """A copy of `model`, whatever the strides, byte order and device of its arrays.
+
+    Arrays that share their storage, as tied weights do, share it in the copy too.
+    """
     if not isinstance(model, Mapping):
         hint = "; pass its state_dict()" if hasattr(model, "state_dict") else ""
         raise TypeError(f"a model maps names to arrays, and {type(model).__name__} does not{hint}")
-    return _native.Model(entry(name, value) for name, value in model.items())
+    # These keep every array alive, so that no address comes up twice by chance.
+    arrays = dict(model.items())
+    first: dict[Hashable, str] = {}
+    originals = {name: first.setdefault(_storage(name, value), name) for name, value in arrays.items()}
+    distinct = _native.Model(entry(name, arrays[name]) for name in first.values())
+    return distinct.with_aliases({alias: name for alias, name in originals.items() if alias != name})
 
 
 def unpack_array(model: _native.Model, name: str) -> NDArray[Any]:
@@ -53,9 +62,22 @@ def _is_torch(value: object) -> bool:
     return torch is not None and isinstance(value, torch.Tensor)
 
 
-def entry(name: str, value: Any) -> Entry:
+def _storage(name: str, value: Any) -> Hashable:
+    """Equal for two views of the same values."""
     if not isinstance(name, str):
         raise ModelError(f"a tensor's name must be a string, and {name!r} is not")
+    if type(value) is np.ndarray and value.size:
+        return value.__array_interface__["data"][0], value.dtype, value.shape, value.strides
+    if _is_torch(value):
+        # What has no plain storage is refused by name when it is copied.
+        with suppress(RuntimeError):
+            if address := value.data_ptr():
+                form = value.dtype, tuple(value.shape), value.stride(), value.is_neg()
+                return address, value.device, *form
+    return name
+
+
+def entry(name: str, value: Any) -> Entry:
     if isinstance(value, np.ma.MaskedArray):
         raise ModelError(f"tensor {name!r} is masked; fill it first")
     try:

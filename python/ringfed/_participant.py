@@ -179,19 +179,29 @@ class Round:
         """
         return self._unpack(self._start)
 
-    def submit(self, model: Mapping[str, Any], metrics: Metrics | None = None) -> None:
+    def submit(
+        self,
+        model: Mapping[str, Any],
+        metrics: Metrics | None = None,
+        *,
+        examples: int | None = None,
+    ) -> None:
         """Encrypts the trained model and uploads it in the background.
 
-        `metrics` go into this site's own journal, and never to the coordinator.
+        `metrics` go into this site's own journal, and never to the coordinator. `examples` weighs
+        this round's update in place of the participant's own number, and 0 sits the round out.
 
         Raises:
-            ModelError: A tensor has another name, type or shape, or holds a value that is out of
-                range or not finite. Nothing was sent, and the round is still open.
+            ModelError: A tensor has another name, type or shape, or holds a NaN, a new infinity or
+                a value beyond a `crypto.range` that is set. Nothing was sent, and the round is
+                still open.
+            ConfigError: `examples` cannot be used.
         """
         self._check_open()
         numbers = _checked(metrics)
+        weight = None if examples is None else whole_number("examples", examples)
         try:
-            self._session.submit(pack(model))
+            self._session.submit(pack(model), weight)
         except ModelError as error:
             self._refusal = str(error)
             raise

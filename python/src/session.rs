@@ -7,11 +7,12 @@ use std::time::{Duration, Instant};
 
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
-use ringfed_aggregation::{Layout, Tensors};
+use ringfed_aggregation::exact::Ties;
+use ringfed_aggregation::{Layout, OutOfRange, Tensors, check_update};
 use ringfed_participant::member::{Assignment, Start};
 use ringfed_participant::{Event, RoundRecorder};
-use ringfed_protocol::Node;
 use ringfed_protocol::message::{MAX_WEIGHT, Refusal};
+use ringfed_protocol::{Node, Protocol};
 use ringfed_transport::Dialer;
 use tokio::runtime::Runtime;
 
@@ -35,6 +36,8 @@ struct Running {
     session: ringfed_participant::Session,
     dialer: Dialer,
     layout: Layout,
+    /// The first model's. A round's model has a copy for each name, and may come back as such.
+    ties: Ties,
     recorder: RoundRecorder,
     /// The round that awaits an update, and since when.
     assignment: Option<(Box<Assignment>, Instant)>,
@@ -63,6 +66,9 @@ impl Session {
             model.check()?;
             let node = Node::open(&folder).map_err(config_error)?;
             let config = node.config(None, &overrides).map_err(config_error)?;
+            if node.roster.protocol() == Protocol::V1 {
+                check_update(&model.0, 1.0, OutOfRange::Clip).map_err(model_error)?;
+            }
             let layout = model.0.layout();
             config.limits.admit(&layout).map_err(model_error)?;
             if let Some(warning) = node.roster.privacy.warning() {
@@ -82,6 +88,7 @@ impl Session {
                 session: session.map_err(participant_error)?,
                 dialer,
                 layout,
+                ties: Ties::of(&model.0),
                 recorder: RoundRecorder::open(out.as_deref(), save_model, &roster)
                     .map_err(participant_error)?,
                 assignment: None,
@@ -98,10 +105,11 @@ impl Session {
     }
 
     /// Encrypts and uploads. After an error, the round still awaits an update.
-    fn submit(&self, py: Python<'_>, update: &Model) -> PyResult<()> {
-        self.with(py, |Running { session, recorder, assignment, .. }| {
+    fn submit(&self, py: Python<'_>, update: &Model, examples: Option<u64>) -> PyResult<()> {
+        self.with(py, |Running { session, recorder, assignment, ties, .. }| {
             if let Some((awaiting, began)) = assignment {
-                let submission = recorder.protect(awaiting, &update.0, *began);
+                let submission =
+                    recorder.protect_weighted(awaiting, &ties.restore(&update.0), examples, *began);
                 session.submit(submission.map_err(participant_error)?);
             }
             *assignment = None;
@@ -133,9 +141,11 @@ impl Session {
     /// Writes the record of a committed `round`, and its model.
     fn commit(&self, py: Python<'_>, round: u64, model: &Model) -> PyResult<()> {
         self.with(py, |running| {
-            running.recorder.record(round).received = running.session.take_received();
-            let provenance = running.session.provenance();
-            let saved = running.recorder.commit_with(provenance, &model.0, &Default::default());
+            let saved = running.recorder.commit_with(
+                (&running.session, round),
+                &model.0,
+                &Default::default(),
+            );
             saved.map_err(participant_error)
         })
     }

@@ -1,11 +1,13 @@
 //! Tensors on their way between Python and Rust, as names, types, shapes and bytes.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use pyo3::exceptions::PyKeyError;
 use pyo3::prelude::*;
 use pyo3::types::{PyByteArray, PyBytes};
-use ringfed_aggregation::{DType, Error, OutOfRange, Tensor, Tensors, check_update};
+use ringfed_aggregation::exact::{Difference, SharedState};
+use ringfed_aggregation::{DType, Error, Tensor, Tensors};
 
 use crate::errors::{config_error, model_error};
 
@@ -44,6 +46,15 @@ impl Model {
         Ok(Self(Arc::new(tensors.try_iter()?.map(tensor).collect::<PyResult<_>>()?)))
     }
 
+    /// This model with further names, each for the very tensor that it maps to.
+    fn with_aliases(&self, aliases: BTreeMap<String, String>) -> PyResult<Self> {
+        let own = self.0.iter().map(|(name, tensor)| Ok((name.to_owned(), tensor.clone())));
+        let tied = aliases.into_iter().map(|(alias, name)| {
+            Ok((alias, self.0.get(&name).cloned().ok_or(PyKeyError::new_err(name))?))
+        });
+        Ok(Self(Arc::new(own.chain(tied).collect::<PyResult<_>>()?)))
+    }
+
     /// The names, sorted.
     fn names(&self) -> Vec<&str> {
         self.0.iter().map(|(name, _)| name).collect()
@@ -65,11 +76,13 @@ impl Model {
 }
 
 impl Model {
-    /// Refuses what no round could take, whatever its ranges.
+    /// Refuses what no round could take, whatever its protocol.
     pub(crate) fn check(&self) -> PyResult<()> {
         if self.0.layout().parameters() == 0 {
             return Err(model_error("the model holds no values"));
         }
-        check_update(&self.0, 1.0, OutOfRange::Clip).map_err(model_error)
+        Difference::new(&SharedState::of(self.0.clone()), &self.0, None)
+            .map(drop)
+            .map_err(model_error)
     }
 }

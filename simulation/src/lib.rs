@@ -12,8 +12,6 @@ pub mod relay;
 pub mod report;
 mod simulate;
 
-#[doc(hidden)]
-pub use average::Scales;
 pub use average::{Average, average, average_defaults};
 pub use local::{Host, Listening, Round, Script, Summary};
 pub use local_service::LocalService;

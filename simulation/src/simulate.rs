@@ -82,7 +82,7 @@ fn train(
     let scratch = out.is_none().then(scratch_folder).transpose()?;
     let folder: PathBuf =
         out.or(scratch.as_ref().map(|scratch| scratch.path())).into_iter().collect();
-    check_folder(&folder, &config, resume)?;
+    check_folder(&folder, &mut config, resume)?;
 
     let federation = Federation::open(&folder.join(STATE_FOLDER), &config)?;
     let mut journal = Journal::open_in(&folder)?;
@@ -128,13 +128,15 @@ fn class_counts(config: &Config) -> Result<Vec<Vec<usize>>, ringfed_participant:
     Ok(partition(config, &labels)?.into_iter().map(count).collect())
 }
 
-fn check_folder(out: &Path, config: &Config, resume: bool) -> Result<(), Error> {
+fn check_folder(out: &Path, config: &mut Config, resume: bool) -> Result<(), Error> {
     match resumed_config(out)? {
         Some(mut earlier) if resume => {
             earlier.federation.rounds = config.federation.rounds;
             earlier.federation.round_timeout = config.federation.round_timeout;
             earlier.federation.max_abandoned = config.federation.max_abandoned;
             earlier.limits = config.limits.clone();
+            // A run goes on under its own roster, whose range may be release 1's default.
+            config.crypto.range_auto &= earlier.crypto.range_auto;
             (earlier == *config).then_some(()).ok_or(Error::BadInput(format!(
                 "{out:?} holds a run with other settings; on resuming, only federation.rounds, \
                  round_timeout, max_abandoned and [limits] may change"

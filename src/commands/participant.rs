@@ -3,7 +3,6 @@ use std::path::PathBuf;
 use ringfed_participant::{BuiltIn, Error, FixedUpdate, Summary, Trainer, take_part_with};
 use ringfed_protocol::storage::load_model;
 use ringfed_protocol::{Config, Node};
-use ringfed_simulation::Scales;
 use ringfed_simulation::local::Notice;
 use ringfed_transport::Dialer;
 
@@ -35,9 +34,9 @@ pub(crate) struct Arguments {
     /// The number of examples behind --update
     #[arg(long, requires = "update", default_value_t = 1)]
     weight: u64,
-    /// The file in which `ringfed average` says how to scale each tensor of --update
+    /// The model that `ringfed average` has the publisher start from
     #[arg(long, requires = "update", hide = true)]
-    scales: Option<PathBuf>,
+    base: Option<PathBuf>,
     /// Keep no model in --out
     #[arg(long, hide = true)]
     no_model: bool,
@@ -76,11 +75,13 @@ fn trainer(
 ) -> Result<Box<dyn Trainer>, Failure> {
     let load = |path| load_model(path, config.limits.max_parameters).map_err(Failure::bad_input);
     if let Some(path) = &arguments.update {
-        let (mut update, metadata) = load(path)?;
-        if let Some(scales) = &arguments.scales {
-            Scales::load(scales)?.apply(&mut update);
-        }
-        return Ok(Box::new(FixedUpdate::new(update, metadata, arguments.weight)));
+        let (update, metadata) = load(path)?;
+        let fixed = FixedUpdate::new(update.clone(), metadata, arguments.weight);
+        return Ok(Box::new(match &arguments.base {
+            Some(base) if base == path => fixed.publishing(update),
+            Some(base) => fixed.publishing(load(base)?.0),
+            None => fixed,
+        }));
     }
     let mut trainer = BuiltIn::load(node, config, arguments.partition)?;
     if let Some(path) = &arguments.initial {

@@ -4,7 +4,7 @@ use ringfed_protocol::provision::{
     self, DEFAULT_PORT, DEFAULT_VALID_DAYS, Location, NewFederation, Newcomers, Provisioned,
     RosterChange,
 };
-use ringfed_protocol::{Config, Member, Node, Roster, Server};
+use ringfed_protocol::{Config, Member, Node, Protocol, Roster, Server};
 use serde_json::json;
 
 use crate::failure::Failure;
@@ -40,6 +40,9 @@ pub(crate) struct Arguments {
     /// How long the certificates last
     #[arg(long, value_name = "DAYS", default_value_t = DEFAULT_VALID_DAYS)]
     valid_days: u16,
+    /// 1 lets sites with the first release of ringfed take part, and bounds values by crypto.range
+    #[arg(long, default_value_t = 2, value_parser = clap::value_parser!(u8).range(1..=2))]
+    protocol: u8,
     #[command(flatten)]
     settings: Settings,
 }
@@ -82,6 +85,9 @@ struct Changes {
     /// Give every node a new certificate
     #[arg(long)]
     renew: bool,
+    /// Move to protocol 2, once every node has a ringfed that speaks it; the model is carried over
+    #[arg(long)]
+    upgrade: bool,
     /// How long new certificates last
     #[arg(long, value_name = "DAYS", default_value_t = DEFAULT_VALID_DAYS)]
     valid_days: u16,
@@ -102,15 +108,27 @@ pub(super) fn run(arguments: Arguments, output: &Output) -> Result<(), Failure> 
             output.result(&json!({ "request_file": request.to_string_lossy(), "fingerprint": fingerprint.to_string() }), text)
         }
         Some(Step::Update(changes)) => {
-            let Changes { folder, add, requests, revoke, publisher, renew, valid_days, overrides } =
-                changes;
+            let Changes {
+                folder,
+                add,
+                requests,
+                revoke,
+                publisher,
+                renew,
+                upgrade,
+                valid_days,
+                overrides,
+            } = changes;
             let add = Newcomers { names: add, requests };
             let mut advice = String::from(" Copy it into the coordinator's folder.");
             if !overrides.is_empty() {
                 advice += "\nA setting that the roster does not fix reaches only new nodes; change it in the others' ringfed.toml.";
             }
+            if upgrade {
+                advice += "\nEvery node needs a ringfed that speaks protocol 2 before it gets this roster.";
+            }
             let update = RosterChange { add, revoke, publisher, renew, valid_days, overrides };
-            report(&provision::update(&folder, &update)?, &advice, output)
+            report(&provision::update_with(&folder, &update, upgrade)?, &advice, output)
         }
         Some(Step::Show { folder }) => {
             let home = folder.join("operator");
@@ -132,7 +150,10 @@ fn create(arguments: Arguments, output: &Output) -> Result<(), Failure> {
             .then_some(Location { hosts: relay_hosts, port: relay_port }),
         valid_days: arguments.valid_days,
     };
-    report(&provision::create(&arguments.out.unwrap_or_default(), &plan, &config)?, "", output)
+    let protocol = if arguments.protocol == 1 { Protocol::V1 } else { Protocol::V2 };
+    let (made, _) =
+        provision::create_for(protocol, &arguments.out.unwrap_or_default(), &plan, &config, 0)?;
+    report(&made, "", output)
 }
 
 fn report(made: &Provisioned, advice: &str, output: &Output) -> Result<(), Failure> {
@@ -174,11 +195,13 @@ fn roles(roster: &Roster, member: &Member) -> Vec<&'static str> {
 fn as_json(roster: &Roster) -> serde_json::Value {
     let member = |member: &Member| json!({ "name": member.name, "fingerprint": member.keys.fingerprint().to_string(), "roles": roles(roster, member) });
     let mut crypto = json!(roster.privacy.settings);
+    crypto["range_auto"] = roster.is_range_auto().into();
     crypto["reveal"] = json!(roster.privacy.reveal);
     crypto["key_holders"] = roster.privacy.holders.len().into();
     crypto["threshold"] = roster.privacy.threshold.into();
     json!({
         "roster": roster.number,
+        "protocol": roster.protocol() as u8,
         "fingerprint": roster.digest().to_string(),
         "coordinator": roster.coordinator.address(),
         "relay": roster.relay.as_ref().map(Server::address),
@@ -193,12 +216,14 @@ fn describe(roster: &Roster) -> String {
     let mut lines = vec![
         format!("roster       {}", roster.number),
         format!("fingerprint  {}", roster.digest()),
+        format!("protocol     {}", roster.protocol() as u8),
         format!("coordinator  {}", roster.coordinator.address()),
     ];
     lines.extend(roster.relay.iter().map(|relay| format!("relay        {}", relay.address())));
+    let range = if roster.is_range_auto() { "auto".into() } else { settings.range.to_string() };
     lines.push(format!(
-        "scheme       {}, ring degree {}, {} bits, range {}",
-        settings.scheme, settings.ring_degree, settings.wire_bits, settings.range
+        "scheme       {}, ring degree {}, {} bits, range {range}",
+        settings.scheme, settings.ring_degree, settings.wire_bits
     ));
     lines.push(format!(
         "sums         of at least {} updates, revealed to the {}",

@@ -45,7 +45,19 @@ impl Plan {
         out_of_range: OutOfRange,
         frame: impl Fn(&[u64]) -> T + Sync,
     ) -> Result<Encrypted<T>, Error> {
-        let upload = Upload::new(self, key, update, weight, out_of_range)?;
+        self.layout.check(&update.layout())?;
+        let values = Values { plan: self, tensors: update.iter().collect(), weight, out_of_range };
+        self.encrypt_from(key, &values, weight, frame)
+    }
+
+    pub(crate) fn encrypt_from<T: Send>(
+        &self,
+        key: EncryptionKey<'_>,
+        source: &dyn Source,
+        weight: u64,
+        frame: impl Fn(&[u64]) -> T + Sync,
+    ) -> Result<Encrypted<T>, Error> {
+        let upload = Upload::new(self, key, source, weight)?;
         let results: Vec<Result<_, Error>> = (0..self.packing.segments())
             .into_par_iter()
             .map_init(
@@ -68,6 +80,42 @@ impl Plan {
     }
 }
 
+/// Where the levels of an upload come from.
+pub(crate) trait Source: Sync {
+    /// Fills in the levels of one run, and returns how many of its values were clipped.
+    fn write(&self, run: &Run, levels: &mut [f64]) -> Result<u64, Error>;
+
+    /// The memory that [`Self::write`] reads, to be prefetched.
+    fn memory(&self, run: &Run) -> &[u8];
+}
+
+/// Protocol 1: the values themselves, each within its range.
+struct Values<'a> {
+    plan: &'a Plan,
+    tensors: Vec<(&'a str, &'a Tensor)>,
+    weight: u64,
+    out_of_range: OutOfRange,
+}
+
+impl Source for Values<'_> {
+    fn write(&self, run: &Run, levels: &mut [f64]) -> Result<u64, Error> {
+        let &Self { plan, weight, out_of_range, .. } = self;
+        let (tensor, values) = self.tensors[run.tensor];
+        let (dtype, bytes) = (values.dtype(), run.bytes_in(values));
+        if !dtype.is_float() {
+            plan.digits().encode(dtype, bytes, weight, levels);
+            return Ok(0);
+        }
+        let range = plan.range(run.tensor);
+        let floats = Floats { tensor, dtype, first: run.values.start, bytes };
+        floats.encode(Simd::selected(), range, plan.share(weight) / range, out_of_range, levels)
+    }
+
+    fn memory(&self, run: &Run) -> &[u8] {
+        run.bytes_in(self.tensors[run.tensor].1)
+    }
+}
+
 enum Sealer<'a> {
     Plaintext,
     Group(&'a GroupKey),
@@ -78,20 +126,17 @@ enum Sealer<'a> {
 struct Upload<'a> {
     plan: &'a Plan,
     sealer: Sealer<'a>,
-    tensors: Vec<(&'a str, &'a Tensor)>,
+    source: &'a dyn Source,
     weight: u64,
-    out_of_range: OutOfRange,
 }
 
 impl<'a> Upload<'a> {
     fn new(
         plan: &'a Plan,
         key: EncryptionKey<'a>,
-        update: &'a Tensors,
+        source: &'a dyn Source,
         weight: u64,
-        out_of_range: OutOfRange,
     ) -> Result<Self, Error> {
-        plan.layout.check(&update.layout())?;
         plan.check_weight(weight)?;
         let degree = plan.settings.ring_degree;
         let sealer = match (plan.settings.scheme, key) {
@@ -106,7 +151,7 @@ impl<'a> Upload<'a> {
             }
             _ => return Err(plan.key_mismatch()),
         };
-        Ok(Self { plan, sealer, tensors: update.iter().collect(), weight, out_of_range })
+        Ok(Self { plan, sealer, source, weight })
     }
 
     /// The words of one segment, and how many of its values were clipped.
@@ -122,7 +167,7 @@ impl<'a> Upload<'a> {
         let (levels, words) = (&mut levels[..level_count], &mut words[..word_count]);
         let clipped = self.write_levels(segment, levels)?;
         let next = plan.packing.runs_in(segment + 1).iter().max_by_key(|run| run.values.len());
-        workspace.prefetch(next.map_or(&[], |run| self.bytes_of(run)));
+        workspace.prefetch(next.map_or(&[], |run| self.source.memory(run)));
         match &self.sealer {
             Sealer::Plaintext => plaintext::seal(plan.settings.wire_bits, levels, words),
             Sealer::Group(key) => key.seal(plan.bits, levels, words)?,
@@ -133,32 +178,15 @@ impl<'a> Upload<'a> {
         Ok((words, clipped))
     }
 
-    fn bytes_of(&self, run: &Run) -> &'a [u8] {
-        let (_, values) = self.tensors[run.tensor];
-        let size = values.dtype().size();
-        &values.bytes()[run.values.start * size..run.values.end * size]
-    }
-
     fn write_levels(&self, segment: usize, levels: &mut [f64]) -> Result<u64, Error> {
-        let &Self { plan, weight, out_of_range, .. } = self;
+        let &Self { plan, weight, .. } = self;
         let (mut clipped, mut end) = (0, 0);
         if segment == 0 {
             plan.write_head(weight, levels);
             end = plan.head_levels();
         }
         for run in plan.packing.runs_in(segment) {
-            let (tensor, values) = self.tensors[run.tensor];
-            let (dtype, first) = (values.dtype(), run.values.start);
-            let bytes = self.bytes_of(run);
-            let levels = &mut levels[run.levels.clone()];
-            if dtype.is_float() {
-                let range = plan.range(run.tensor);
-                let gain = plan.share(weight) / range;
-                let floats = Floats { tensor, dtype, first, bytes };
-                clipped += floats.encode(Simd::selected(), range, gain, out_of_range, levels)?;
-            } else {
-                plan.digits().encode(dtype, bytes, weight, levels);
-            }
+            clipped += self.source.write(run, &mut levels[run.levels.clone()])?;
             end = run.levels.end;
         }
         // The buffer still holds another segment's levels.

@@ -43,6 +43,12 @@ pub enum Error {
          (has training diverged?)"
     )]
     NotFinite { tensor: String, index: usize, value: String },
+    #[error(
+        "tensor {tensor:?} is infinite at index {index} in the shared model, and not in this update; \
+         an infinity has no mean, so leave it as it is"
+    )]
+    #[non_exhaustive]
+    InfinityChanged { tensor: String, index: usize },
 
     // Settings
     #[error("{key} is {found}; it must be {allowed}")]
@@ -70,6 +76,13 @@ pub enum Error {
     UploadCount { uploads: usize, selected: usize },
     #[error("there are ranges for {ranges} tensors, but the model has {tensors}")]
     RangesOfAnotherModel { ranges: usize, tensors: usize },
+    #[error("the tied tensors are not the model's, or are not tied in this update")]
+    OtherTies,
+    #[error("the agreed scales are another model's, or too small for this update")]
+    OtherScales,
+    #[error("a shared state has {found} bytes where its layout calls for {expected}")]
+    #[non_exhaustive]
+    StateLength { found: u64, expected: u64 },
 
     // Keys and opening
     #[error("this is not a key for crypto.scheme = {scheme} at crypto.ring_degree = {ring_degree}")]

@@ -78,7 +78,7 @@ impl Floats<'_> {
         }
     }
 
-    fn refusal(&self, index: usize, number: f64, limit: f64) -> Error {
+    pub(crate) fn refusal(&self, index: usize, number: f64, limit: f64) -> Error {
         let tensor = self.tensor.to_owned();
         let value = match self.dtype {
             DType::F64 => format!("{number:?}"),

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Deserializer, Serialize, de};
 
-use crate::{DType, Error};
+use crate::{DType, Error, Tensor, Tensors};
 
 pub(crate) const MAX_TENSORS: usize = 1 << 16;
 const MAX_NAME_BYTES: usize = 512;
@@ -20,7 +20,7 @@ const MAX_PARAMETERS: u64 = 1 << 32;
 #[serde(transparent)]
 pub struct Layout(Arc<[Entry]>);
 
-#[derive(Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Entry {
     pub(crate) name: String,
     pub(crate) dtype: DType,
@@ -60,6 +60,14 @@ impl Layout {
         self.first_stranger(found).map_or(Ok(()), |entry| {
             Err(Error::UnexpectedTensor { tensor: entry.name.clone(), found: entry.to_string() })
         })
+    }
+
+    /// Tensors of this layout, from each one's bytes.
+    pub(crate) fn fill(&self, bytes: impl IntoIterator<Item = Vec<u8>>) -> Result<Tensors, Error> {
+        let tensor = |(entry, bytes): (&Entry, _)| {
+            Ok((entry.name.clone(), Tensor::new(entry.dtype, entry.shape.clone(), bytes)?))
+        };
+        self.0.iter().zip(bytes).map(tensor).collect()
     }
 
     pub(crate) fn from_sorted(entries: impl Iterator<Item = Entry>) -> Self {

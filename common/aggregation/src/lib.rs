@@ -2,7 +2,8 @@
 //!
 //! A [`Plan`] holds what is public about a round. Each participant turns its [`Tensors`] into words
 //! with [`Plan::encrypt`], anyone adds the words modulo 2^`wire_bits`, and [`Plan::open`] turns the
-//! sum into the mean. Nothing here does I/O. `docs/precision.md` derives the error bounds.
+//! sum into the mean. That is protocol 1, on which the module `exact` builds protocol 2. Nothing
+//! here does I/O. `docs/precision.md` states the error bounds.
 //!
 //! ```
 //! use ringfed_aggregation::*;
@@ -28,6 +29,9 @@ mod decoder;
 mod dtype;
 mod encrypt;
 mod error;
+#[doc(hidden)]
+#[allow(missing_docs, reason = "only the sibling crates use it")]
+pub mod exact;
 mod file;
 mod floats;
 mod group;

@@ -7,8 +7,9 @@ use ringfed_ring::{Buffer, MaskWorkspace};
 use ringfed_simd::Simd;
 
 use crate::one_time::{Cipher, key_bound};
+use crate::packing::Run;
 use crate::{
-    Arrived, Error, GroupKey, KeyShare, Plan, Ranges, SEGMENT_WORDS, Scheme, Sharing, Tensor,
+    Arrived, DType, Error, GroupKey, KeyShare, Plan, Ranges, SEGMENT_WORDS, Scheme, Sharing,
     Tensors, plaintext,
 };
 
@@ -48,6 +49,9 @@ impl Segments for Vec<u64> {
         bytemuck::cast_slice(self.chunks(SEGMENT_WORDS).nth(segment).unwrap_or_default())
     }
 }
+
+/// Turns the levels of one run into its bytes.
+pub(crate) type Reader<'a> = dyn Fn(&Run, &[f64], &mut [u8]) + Sync + 'a;
 
 enum Opener<'a> {
     Plaintext,
@@ -93,6 +97,32 @@ impl Plan {
         arrived: Arrived,
         sum: &impl Segments,
     ) -> Result<(Tensors, Vec<AtomicU64>), Error> {
+        let entries = self.layout.entries();
+        let unrounded: Vec<_> = entries.iter().map(|_| AtomicU64::default()).collect();
+        let read = |run: &Run, levels: &[f64], bytes: &mut [u8]| {
+            let dtype = entries[run.tensor].dtype;
+            if dtype.is_float() {
+                let decoder = self.decoder(run.tensor, arrived);
+                let largest = decoder.decode(Simd::selected(), dtype, levels, bytes);
+                // Magnitudes are ordered as their bits are.
+                unrounded[run.tensor].fetch_max(largest.to_bits(), Ordering::Relaxed);
+            } else {
+                self.digits().decode(dtype, levels, arrived.weight, bytes);
+            }
+        };
+        let bytes = self.open_with(key, arrived, sum, DType::size, &read)?;
+        Ok((self.layout.fill(bytes)?, unrounded))
+    }
+
+    /// For each tensor, the `size` bytes a value that `read` makes of the levels of its runs.
+    pub(crate) fn open_with(
+        &self,
+        key: OpeningKey<'_>,
+        arrived: Arrived,
+        sum: &impl Segments,
+        size: fn(DType) -> usize,
+        read: &Reader<'_>,
+    ) -> Result<Vec<Vec<u8>>, Error> {
         self.check_arrived(arrived)?;
         let mut first = vec![0; self.room_for(self.packing.levels_in(0)).1];
         sum.read(0, &mut first);
@@ -100,9 +130,8 @@ impl Plan {
 
         let entries = self.layout.entries();
         let mut bytes: Vec<_> =
-            entries.iter().map(|e| vec![0; e.values() * e.dtype.size()]).collect();
-        let unrounded: Vec<_> = entries.iter().map(|_| AtomicU64::default()).collect();
-        self.deal(&mut bytes).into_par_iter().enumerate().try_for_each_init(
+            entries.iter().map(|e| vec![0; e.values() * size(e.dtype)]).collect();
+        self.deal(&mut bytes, size).into_par_iter().enumerate().try_for_each_init(
             || self.buffers(),
             |(levels, words, workspace), (segment, outputs)| {
                 let (level_count, word_count) = self.room_for(self.packing.levels_in(segment));
@@ -115,14 +144,13 @@ impl Plan {
                 }
                 let words = if segment == 0 { &first } else { &*words };
                 self.unseal(&opener, segment, words, levels, workspace)?;
-                self.write_values(segment, arrived, levels, outputs, &unrounded);
+                for (run, bytes) in self.packing.runs_in(segment).iter().zip(outputs) {
+                    read(run, &levels[run.levels.clone()], bytes);
+                }
                 Ok::<_, Error>(())
             },
         )?;
-        let tensors = entries.iter().zip(bytes).map(|(entry, bytes)| {
-            Ok((entry.name.clone(), Tensor::new(entry.dtype, entry.shape.clone(), bytes)?))
-        });
-        Ok((tensors.collect::<Result<_, Error>>()?, unrounded))
+        Ok(bytes)
     }
 
     /// The key under which the head of the `first` segment shows the weight that arrived.
@@ -178,38 +206,20 @@ impl Plan {
     }
 
     /// Cuts the tensors' bytes into one piece for each run of each segment.
-    fn deal<'b>(&self, tensors: &'b mut [Vec<u8>]) -> Vec<Vec<&'b mut [u8]>> {
+    fn deal<'b>(
+        &self,
+        tensors: &'b mut [Vec<u8>],
+        size: fn(DType) -> usize,
+    ) -> Vec<Vec<&'b mut [u8]>> {
         let mut rests: Vec<_> = tensors.iter_mut().map(Vec::as_mut_slice).collect();
         let pieces = |segment| {
             let runs = self.packing.runs_in(segment).iter();
             runs.map(|run| {
-                let length = run.values.len() * self.layout.entries()[run.tensor].dtype.size();
+                let length = run.values.len() * size(self.layout.entries()[run.tensor].dtype);
                 rests[run.tensor].split_off_mut(..length).expect("runs cover each tensor once")
             })
             .collect()
         };
         (0..self.packing.segments()).map(pieces).collect()
-    }
-
-    fn write_values(
-        &self,
-        segment: usize,
-        arrived: Arrived,
-        levels: &[f64],
-        outputs: Vec<&mut [u8]>,
-        unrounded: &[AtomicU64],
-    ) {
-        for (run, bytes) in self.packing.runs_in(segment).iter().zip(outputs) {
-            let dtype = self.layout.entries()[run.tensor].dtype;
-            let levels = &levels[run.levels.clone()];
-            if dtype.is_float() {
-                let decoder = self.decoder(run.tensor, arrived);
-                let largest = decoder.decode(Simd::selected(), dtype, levels, bytes);
-                // Magnitudes are ordered as their bits are.
-                unrounded[run.tensor].fetch_max(largest.to_bits(), Ordering::Relaxed);
-            } else {
-                self.digits().decode(dtype, levels, arrived.weight, bytes);
-            }
-        }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::{DType, Layout};
+use crate::{DType, Layout, Tensor};
 
 /// Consecutive values of one tensor, within one segment.
 #[derive(Debug)]
@@ -13,6 +13,14 @@ pub(crate) struct Run {
     /// Counted from the start of the segment.
     pub(crate) levels: Range<usize>,
     segment: usize,
+}
+
+impl Run {
+    /// Its part of the values of `tensor`.
+    pub(crate) fn bytes_in<'a>(&self, tensor: &'a Tensor) -> &'a [u8] {
+        let size = tensor.dtype().size();
+        &tensor.bytes()[self.values.start * size..self.values.end * size]
+    }
 }
 
 /// The tensors end to end, in the layout's order. No value's digits straddle two segments.

@@ -11,7 +11,7 @@ use crate::{DType, Error, Layout, Ranges, Scheme, Settings};
 /// Words in each segment of an upload but the last. Segments are encrypted and opened separately.
 pub const SEGMENT_WORDS: usize = 32768;
 
-const MAX_SELECTED: u64 = 10_000;
+pub(crate) const MAX_SELECTED: u64 = 10_000;
 const MAX_WORDS: u64 = 1 << 34;
 
 /// Levels that carry the weight share. Under a wrong key each passes with probability below 2⁻⁶.

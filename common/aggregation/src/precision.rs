@@ -82,7 +82,7 @@ pub(crate) fn noise(settings: Settings, uploads: usize) -> f64 {
 }
 
 /// The largest level that does not wrap.
-fn capacity(settings: Settings) -> f64 {
+pub(crate) fn capacity(settings: Settings) -> f64 {
     let half_modulus = (lattice::prime(settings.scheme) / 2) as f64;
     match settings.scheme {
         // Beyond 50 bits an f64 would be the limit anyway.

@@ -2,17 +2,20 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
+use std::sync::Arc;
 
 use crate::dtype::{Float, match_float};
 use crate::layout::{Entry, count_values};
 use crate::{DType, Error, Layout};
 
 /// An array of one type, in row-major order.
+///
+/// Clones share their values, and protocol 2 sends the clones in an update only once.
 #[derive(Clone, PartialEq, Eq)]
 pub struct Tensor {
     dtype: DType,
     shape: Vec<usize>,
-    bytes: Vec<u8>,
+    bytes: Arc<Vec<u8>>,
 }
 
 impl Tensor {
@@ -22,7 +25,7 @@ impl Tensor {
         if bytes.len() as u64 != expected {
             return Err(Error::TensorBytes { dtype, shape, expected, found: bytes.len() });
         }
-        Ok(Self { dtype, shape, bytes })
+        Ok(Self { dtype, shape, bytes: bytes.into() })
     }
 
     /// A float32 tensor.
@@ -70,6 +73,11 @@ impl Tensor {
         (found[1] > 0.0).then_some(found)
     }
 
+    /// Equal for a tensor and its clones, and for no other.
+    pub(crate) fn storage(&self) -> usize {
+        Arc::as_ptr(&self.bytes).addr()
+    }
+
     fn convert<T>(&self, cast: impl Fn(f64) -> T) -> Vec<T> {
         let Self { dtype, bytes, .. } = self;
         let integer = |bytes| i128::from(dtype.load_biased(bytes)) - i128::from(dtype.bias());
@@ -101,15 +109,6 @@ impl Tensors {
         self.0.iter().map(|(name, tensor)| (name.as_str(), tensor))
     }
 
-    /// Multiplies each float tensor by 2 to the power of its exponent, saturating at the end of its
-    /// type.
-    #[doc(hidden)]
-    pub fn scale(&mut self, exponents: impl IntoIterator<Item = i32>) {
-        for (Tensor { dtype, bytes, .. }, exponent) in self.0.values_mut().zip(exponents) {
-            match_float!(dtype, F => scale::<_, F>(bytes, exponent), _ => ());
-        }
-    }
-
     /// The names, types and shapes.
     pub fn layout(&self) -> Layout {
         Layout::from_sorted(self.iter().map(|(name, tensor)| Entry {
@@ -117,15 +116,6 @@ impl Tensors {
             dtype: tensor.dtype,
             shape: tensor.shape.clone(),
         }))
-    }
-}
-
-fn scale<const SIZE: usize, F: Float<SIZE>>(bytes: &mut [u8], exponent: i32) {
-    // The whole power may be beyond `f64`, though the product is not.
-    let power = |exponent: i32| f64::from_bits(((1023 + exponent.clamp(-1022, 1023)) as u64) << 52);
-    let (first, second) = (power(exponent / 2), power(exponent - exponent / 2));
-    for value in bytes.as_chunks_mut().0 {
-        *value = F::store((F::load(*value) * first * second).clamp(-F::LARGEST, F::LARGEST));
     }
 }
 

@@ -37,6 +37,10 @@ pub trait Statement: Serialize + Sized {
     /// Separates this kind from all others, so that no signature serves two purposes.
     const CONTEXT: &'static str;
 
+    /// The kinds of extension that this program knows for it.
+    #[doc(hidden)]
+    const EXTENSIONS: &'static [u16] = &[];
+
     /// Names this statement.
     fn digest(&self) -> Digest {
         Digest::in_context(Self::CONTEXT, self)

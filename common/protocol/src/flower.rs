@@ -22,8 +22,9 @@ use serde::Serialize;
 use zeroize::Zeroizing;
 
 use crate::config::Reveal;
+use crate::live::Announcement;
 use crate::message::Upload;
-use crate::round::{Announcement, Answer, Claim, Endorsement};
+use crate::round::{Answer, Claim, Endorsement};
 use crate::storage::{header, strip_header};
 use crate::{
     Digest, Identity, Malformed, PublicKeys, Roster, Signed, SignedRoster, decode, encode,
@@ -120,7 +121,7 @@ pub fn digest_of(parts: &[impl AsRef<[u8]>]) -> Digest {
     Digest::in_context("ringfed 1 flower start", &digests)
 }
 
-/// Names all that a client trains from, as [`Announcement::base`].
+/// Names all that a client trains from, as an announcement's `base`.
 pub fn base(train_message: Digest, run_config: Digest) -> Digest {
     digest_of(&[train_message.0, run_config.0])
 }
@@ -231,7 +232,8 @@ mod v1 {
     use ringfed_aggregation::{Layout, MAX_KEY_HOLDERS, at_most};
     use serde::{Deserialize, Serialize};
 
-    use crate::round::{Announcement, Claim, Endorsement};
+    use crate::live::Announcement;
+    use crate::round::{Claim, Endorsement};
     use crate::{Digest, MAX_MEMBERS, PublicKeys, Signed, SignedRoster, Statement};
 
     #[derive(Clone, Serialize, Deserialize)]

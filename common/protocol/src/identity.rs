@@ -7,6 +7,7 @@ use ed25519_dalek::{Signature, Signer, SigningKey};
 use serde::{Deserialize, Serialize};
 use zeroize::Zeroizing;
 
+use crate::extensions::Extensions;
 use crate::sealing::{self, SealError};
 use crate::{Digest, Statement};
 
@@ -34,7 +35,14 @@ pub struct PublicKeys {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Signed<T> {
     body: T,
-    signature: Signature,
+    signature: Proof,
+}
+
+/// A signature, and the extensions that it covers beside the statement.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Proof {
+    pub(crate) extensions: Option<Extensions>,
+    pub(crate) signature: Signature,
 }
 
 /// A signature that does not match its statement and key.
@@ -75,7 +83,15 @@ impl Identity {
 
     /// Signs a statement.
     pub fn sign<T: Statement>(&self, body: T) -> Signed<T> {
-        Signed { signature: self.signing.sign(&body.digest().0), body }
+        self.sign_with(body, None)
+    }
+
+    /// Signs a statement together with its extensions, which only protocol 2 has.
+    #[doc(hidden)]
+    pub fn sign_with<T: Statement>(&self, body: T, extensions: Option<Extensions>) -> Signed<T> {
+        let signature =
+            self.signing.sign(&Extensions::digest(body.digest(), extensions.as_ref()).0);
+        Signed { body, signature: Proof { extensions, signature } }
     }
 
     /// Opens what [`PublicKeys::seal`] sealed with the same `binding`.
@@ -110,8 +126,21 @@ impl fmt::Debug for Identity {
 impl<T: Statement> Signed<T> {
     /// The statement, if `author` signed it.
     pub fn verify(&self, author: &SigningPublicKey) -> Result<&T, BadSignature> {
-        author.verify_strict(&self.body.digest().0, &self.signature).map_err(|_| BadSignature)?;
+        author
+            .verify_strict(&self.name().0, &self.signature.signature)
+            .map_err(|_| BadSignature)?;
         Ok(&self.body)
+    }
+
+    /// The digest that is signed: of the statement and its extensions.
+    #[doc(hidden)]
+    pub fn name(&self) -> Digest {
+        Extensions::digest(self.body.digest(), self.extensions())
+    }
+
+    #[doc(hidden)]
+    pub fn extensions(&self) -> Option<&Extensions> {
+        self.signature.extensions.as_ref()
     }
 
     /// The statement, to find its author or after an earlier check.
@@ -123,6 +152,7 @@ impl<T: Statement> Signed<T> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::extensions::Weight;
 
     #[derive(Serialize, Deserialize)]
     struct Yes(u8);
@@ -142,8 +172,25 @@ mod tests {
         let signed = author.sign(Yes(1));
         assert!(signed.verify(&key).is_ok());
         assert!(signed.verify(&other.public().signing).is_err());
-        assert!(Signed { body: Yes(2), signature: signed.signature }.verify(&key).is_err());
+        assert!(Signed { body: Yes(2), signature: signed.signature.clone() }.verify(&key).is_err());
         assert!(Signed { body: No(1), signature: signed.signature }.verify(&key).is_err());
+    }
+
+    #[test]
+    fn a_signature_binds_the_extensions_and_survives_encoding() {
+        let author = Identity::generate();
+        let key = author.public().signing;
+        let weighing = |weight| Some(Extensions::default().with(&Weight(weight)));
+        let lists = [None, Some(Extensions::default()), weighing(1), weighing(2)];
+        for own in &lists {
+            let signed = author.sign_with(Yes(1), own.clone());
+            let mut signed: Signed<Yes> = crate::decode(&crate::encode(&signed)).unwrap();
+            assert_eq!(signed.extensions(), own.as_ref());
+            for other in &lists {
+                signed.signature.extensions.clone_from(other);
+                assert_eq!(signed.verify(&key).is_ok(), other == own);
+            }
+        }
     }
 
     #[test]

@@ -4,9 +4,15 @@
 pub mod config;
 mod digest;
 #[doc(hidden)]
+#[allow(missing_docs, reason = "only the sibling crates use it")]
+pub mod extensions;
+#[doc(hidden)]
 pub mod flower;
 mod forms;
 mod identity;
+#[doc(hidden)]
+#[allow(missing_docs, reason = "only the sibling crates use it")]
+pub mod live;
 mod manifest;
 pub mod message;
 mod node;
@@ -25,6 +31,8 @@ pub use identity::{BadSignature, Identity, PublicKeys, Signed, SigningPublicKey,
 pub use manifest::{Coding, FrameFormat, Manifest};
 pub use node::{Node, NodeError};
 pub use record::{LeftOut, RoundRecord, Timings, TransferCounts};
+#[doc(hidden)]
+pub use roster::Protocol;
 pub use roster::{
     MAX_MEMBERS, Member, MemberId, Privacy, Roster, RosterBody, RosterError, Server, SignedRoster,
 };

@@ -3,14 +3,13 @@
 //! The transport signs every message. A payload does not travel with the message that holds its
 //! manifest: the receiver fetches it when it is ready.
 
-use std::sync::Arc;
-
 use bytes::Bytes;
-use ringfed_aggregation::{MAX_KEY_HOLDERS, Ranges, at_most};
+use ringfed_aggregation::{MAX_KEY_HOLDERS, at_most};
 use serde::{Deserialize, Serialize};
 
-use crate::round::{Announcement, Answer, Checkpoint, Claim, Endorsement, Grant, Publication};
-use crate::{Coding, Digest, Manifest, Signed, SignedRoster, Timings};
+use crate::round::Claim;
+pub use crate::v1::{Delivery, SetRequest, ToCoordinator, ToParticipant};
+use crate::{Digest, Manifest, Signed, SignedRoster, Timings};
 
 /// The most that one participant may weigh, so that any roster's total fits 64 bits.
 pub const MAX_WEIGHT: u64 = 1 << 50;
@@ -53,56 +52,6 @@ pub enum Refusal {
     TooHeavy,
 }
 
-/// From a participant.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub enum ToCoordinator {
-    /// The publisher's reply to [`ToParticipant::Publish`].
-    Publish {
-        /// The layout, and the manifest by which the sealed model is fetched.
-        publication: Box<Signed<Publication>>,
-        /// The group's secret for each participant, in the roster's order.
-        grants: Vec<Signed<Grant>>,
-    },
-    /// An update is ready to be fetched.
-    Upload(Box<Upload>),
-    /// No update will come in this round.
-    Decline {
-        /// The round's number.
-        round: u64,
-        /// Only the kind of reason, since details may quote the update.
-        reason: Decline,
-    },
-    /// A key holder has checked and recorded the set.
-    Endorse(Signed<Endorsement>),
-    /// A key holder will not endorse or answer.
-    RefuseSet {
-        /// The round's number.
-        round: u64,
-        /// Free text from a peer, to be shown through [`printable`](crate::printable).
-        reason: String,
-    },
-    /// A key holder's sum.
-    Answer(Signed<Answer>),
-    /// The checkpoint opened. The first of these commits a round.
-    Opened {
-        /// The checkpoint's [`digest`](Checkpoint::digest).
-        checkpoint: Digest,
-        /// The ranges that its model calls for.
-        ranges: Ranges,
-    },
-    /// The checkpoint did not arrive whole, or did not open.
-    NotOpened {
-        /// The checkpoint's [`digest`](Checkpoint::digest).
-        checkpoint: Digest,
-        /// How many answers came with it.
-        answers: usize,
-        /// Free text from a peer, to be shown through [`printable`](crate::printable).
-        reason: String,
-    },
-    /// The participant has the final model.
-    Done,
-}
-
 /// The part of an upload that is not fetched.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Upload {
@@ -128,48 +77,9 @@ pub enum Decline {
     /// Training gave no update, or one that cannot be encrypted.
     #[error("its update was missing, out of range, not finite or of another layout (see its log)")]
     UnusableUpdate,
-}
-
-/// From the coordinator.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub enum ToParticipant {
-    /// Asks the publisher for a new group secret, and for the model under it.
-    Publish {
-        /// The checkpoint whose model is to be carried over, if there is one.
-        base: Option<Digest>,
-        /// How to protect the payload.
-        coding: Coding,
-    },
-    /// A model to fetch and open.
-    Checkpoint(Box<Delivery>),
-    /// The checkpoint is the federation's model now.
-    Committed(Commit),
-    /// The recipient is selected for a round.
-    Announce(Arc<Announcement>),
-    /// Asks a key holder to check and endorse a set.
-    EndorseSet(Box<SetRequest>),
-    /// Asks a key holder for its sum.
-    AnswerSet {
-        /// The round's number.
-        round: u64,
-        /// Proof that no other set can be answered.
-        endorsements: Vec<Signed<Endorsement>>,
-    },
-    /// The last round has been committed.
-    Finished,
-    /// The coordinator has given up, for this reason.
-    Stopped(String),
-}
-
-/// A checkpoint, with what one participant needs to open it.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Delivery {
-    /// All but the payload, which the recipient fetches by its manifest.
-    pub checkpoint: Arc<Checkpoint>,
-    /// The recipient's copy of the group's secret.
-    pub grant: Signed<Grant>,
-    /// The checkpoint's roster, if that has been replaced since.
-    pub earlier_roster: Option<SignedRoster>,
+    /// Protocol 2: it was restarted between the round's two sums.
+    #[error("it no longer had the update whose scales it had sent")]
+    LostUpdate,
 }
 
 /// News of a committed round.
@@ -183,17 +93,4 @@ pub struct Commit {
     pub rounds_completed: u64,
     /// How long the round took at the coordinator.
     pub timings: Timings,
-}
-
-/// A set of uploads, as one key holder sees it.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct SetRequest {
-    /// The round's announcement, since a holder need not have been selected.
-    pub announcement: Arc<Announcement>,
-    /// The holder's copy of the group's secret.
-    pub grant: Signed<Grant>,
-    /// The digest of the encrypted sum's manifest.
-    pub payload: Digest,
-    /// Each upload's claim and the holder's sealed share, by ascending member.
-    pub uploads: Vec<(Signed<Claim>, Bytes)>,
 }

@@ -3,11 +3,12 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
 use zeroize::Zeroizing;
 
 use crate::config::ConfigError;
 use crate::storage::{self, StorageError, Stored, Unreadable};
-use crate::{Config, Digest, Identity, Roster, RosterError, SignedRoster};
+use crate::{Config, Digest, Identity, Protocol, Roster, RosterError, SignedRoster};
 
 pub(crate) const KEY_FILE: &str = "identity.key";
 pub(crate) const CONFIG_FILE: &str = "ringfed.toml";
@@ -44,6 +45,16 @@ pub enum NodeError {
 impl Stored for SignedRoster {
     const KIND: &'static str = "roster";
     const MAX_BYTES: u64 = 32 << 20;
+}
+
+/// The same, where it has extensions.
+#[derive(Serialize, Deserialize)]
+struct RosterV2(SignedRoster);
+
+impl Stored for RosterV2 {
+    const KIND: &'static str = SignedRoster::KIND;
+    const VERSION: u32 = 2;
+    const MAX_BYTES: u64 = SignedRoster::MAX_BYTES;
 }
 
 impl Node {
@@ -100,7 +111,11 @@ impl Node {
 
 pub(crate) fn save_roster(folder: &Path, roster: &Roster) -> Result<PathBuf, StorageError> {
     let path = folder.join(format!("{:04}.roster", roster.number));
-    storage::create(&path, &roster.signed().to_stored())?;
+    let bytes = match roster.protocol() {
+        Protocol::V1 => roster.signed().to_stored(),
+        Protocol::V2 => RosterV2(roster.signed().clone()).to_stored(),
+    };
+    storage::create(&path, &bytes)?;
     Ok(path)
 }
 
@@ -108,6 +123,7 @@ fn load_roster(path: &Path, known: Option<&Roster>) -> Result<Roster, NodeError>
     let signed =
         storage::load_versioned::<SignedRoster, _>(path, |version, bytes| match version {
             1 => SignedRoster::from_stored(bytes),
+            2 => RosterV2::from_stored(bytes).map(|RosterV2(signed)| signed),
             other => Err(Unreadable::UnknownVersion(other)),
         })?;
     match known {

@@ -1,14 +1,16 @@
 //! The statements of one round, in the order in which they are made.
-
-use std::sync::Arc;
+//!
+//! Both protocols make them. The module `live` has what protocol 2 adds.
 
 use bytes::Bytes;
-use ringfed_aggregation::{Arrived, KeyShare, Layout, Plan, Ranges};
-use zeroize::Zeroizing;
+use ringfed_aggregation::exact::{SharedState, Ties};
+use ringfed_aggregation::{Arrived, Layout, Plan, Ranges};
 
+use crate::extensions::{Extension, SealedModelKey, Weight};
+pub use crate::v1::{Checkpoint, Sum};
 use crate::{
     Coding, Digest, FrameFormat, GroupSecret, Identity, Manifest, Member, MemberId, Privacy,
-    Roster, SealError, Signed, Statement,
+    Protocol, Roster, SealError, Signed, Statement,
 };
 
 /// The group's secret, sealed by the publisher for one participant.
@@ -59,13 +61,22 @@ pub struct Publication {
     pub model: Option<SealedModel>,
 }
 
-/// A safetensors file, sealed under the group's secret.
+/// A model sealed under the group's secret. In protocol 1 it is a safetensors file.
 #[derive(Clone, Debug, PartialEq)]
 pub struct SealedModel {
     /// Its length when sealed.
     pub bytes: u64,
     /// The payload that carries it.
     pub manifest: Manifest,
+}
+
+impl SealedModel {
+    /// Whether the manifest is that of its length, and at most `limit` bytes were sealed.
+    pub(crate) fn is_within(&self, limit: u64) -> bool {
+        let Self { bytes, manifest } = self;
+        *bytes <= limit + GroupSecret::OVERHEAD as u64
+            && manifest.has_format(FrameFormat::for_bytes(manifest.format.coding, *bytes))
+    }
 }
 
 impl Publication {
@@ -80,11 +91,11 @@ impl Publication {
             .signed_by(roster.publisher, signed)
             .filter(|publication| publication.roster == roster.digest())
             .ok_or("the model does not come from this roster's publisher")?;
-        let limit = publication.layout.safetensors_bytes_limit() + GroupSecret::OVERHEAD as u64;
-        let fits = publication.model.as_ref().is_none_or(|SealedModel { bytes, manifest }| {
-            *bytes <= limit
-                && manifest.has_format(FrameFormat::for_bytes(manifest.format.coding, *bytes))
-        });
+        let limit = match roster.protocol() {
+            Protocol::V1 => publication.layout.safetensors_bytes_limit(),
+            Protocol::V2 => SharedState::byte_length(&publication.layout),
+        };
+        let fits = publication.model.as_ref().is_none_or(|model| model.is_within(limit));
         fits.then_some(publication).ok_or("the published model's size does not fit its layout")
     }
 }
@@ -117,12 +128,33 @@ pub struct Announcement {
 #[error("the announcement departs from the roster: {0}")]
 pub struct BadAnnouncement(String);
 
+impl BadAnnouncement {
+    pub(crate) fn new(reason: impl ToString) -> Self {
+        Self(reason.to_string())
+    }
+}
+
 impl Announcement {
-    /// Checks the announcement against the roster, and derives the round's arithmetic.
+    /// Checks the announcement against a version-1 roster, and derives the round's arithmetic.
     pub fn plan(&self, roster: &Roster) -> Result<Plan, BadAnnouncement> {
-        let refuse = |reason: &str| Err(BadAnnouncement(reason.into()));
+        let total = self.check(roster, Protocol::V1)?;
+        let (settings, selected) = (self.privacy.settings, self.weights.len());
+        Plan::new(settings, &self.layout, &self.ranges, selected, total, self.digest().0)
+            .map_err(BadAnnouncement::new)
+    }
+
+    /// Returns the total weight, if the terms are the roster's and the roster is of `protocol`.
+    pub(crate) fn check(
+        &self,
+        roster: &Roster,
+        protocol: Protocol,
+    ) -> Result<u64, BadAnnouncement> {
+        let refuse = |reason: &str| Err(BadAnnouncement::new(reason));
         if self.roster != roster.digest() {
             return refuse("it names another roster");
+        }
+        if protocol != roster.protocol() {
+            return refuse("it is of another protocol");
         }
         if self.privacy != roster.privacy {
             return refuse(&roster.privacy.differences(&self.privacy).join("; "));
@@ -135,10 +167,7 @@ impl Announcement {
         if self.weights.len() < roster.privacy.min_participants {
             return refuse("it selects fewer than federation.min_participants");
         }
-        let Some(total) = self.total_weight() else { return refuse("its weights overflow") };
-        let (settings, selected) = (self.privacy.settings, self.weights.len());
-        Plan::new(settings, &self.layout, &self.ranges, selected, total, self.digest().0)
-            .map_err(|error| BadAnnouncement(error.to_string()))
+        self.total_weight().map_or_else(|| refuse("its weights overflow"), Ok)
     }
 
     /// The weight of a selected participant.
@@ -198,7 +227,7 @@ impl Claim {
 
     /// Names the set of uploads in a sum.
     pub fn set_digest<'a>(claims: impl Iterator<Item = &'a Signed<Claim>>) -> Digest {
-        let digests: Vec<Digest> = claims.map(|claim| claim.unverified().digest()).collect();
+        let digests: Vec<Digest> = claims.map(Signed::name).collect();
         Digest::in_context("ringfed 1 set", &digests)
     }
 }
@@ -228,140 +257,20 @@ pub struct Answer {
     pub for_coordinator: Option<Bytes>,
 }
 
-/// The encrypted sum of a round's uploads.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Sum {
-    /// The announcement of its round, which says how to open it.
-    pub announcement: Arc<Announcement>,
-    /// Whose uploads are in it, by ascending number.
-    pub contributors: Vec<MemberId>,
-    /// The payload that carries it.
-    pub manifest: Manifest,
-    /// The key holders' answers so far.
-    pub answers: Vec<Signed<Answer>>,
-}
-
-impl Sum {
-    /// Names a sum by its round, its contributors and the digest of its manifest.
-    pub fn name(announcement: Digest, contributors: &[MemberId], payload: Digest) -> Digest {
-        Digest::in_context("ringfed 1 sum", &(announcement, contributors, payload))
-    }
-
-    /// Its [`name`](Self::name), which further answers leave unchanged.
-    pub fn digest(&self) -> Digest {
-        Self::name(self.announcement.digest(), &self.contributors, self.manifest.digest())
-    }
-
-    /// Checks the sum against its roster, and derives the arithmetic that opens it.
-    pub fn plan(&self, roster: &Roster) -> Result<(Plan, Arrived), BadAnnouncement> {
-        let plan = self.announcement.plan(roster)?;
-        let arrived = self.announcement.arrived(&self.contributors).filter(|arrived| {
-            arrived.uploads >= roster.privacy.min_participants
-                && self.manifest.has_format(self.announcement.frame_format(&plan))
-        });
-        let arrived = arrived.ok_or(BadAnnouncement("the sum does not fit it".into()))?;
-        Ok((plan, arrived))
-    }
-
-    /// The sums of key shares in those answers that are a holder's own, for this sum, and that
-    /// `unseal` opens. Each comes with its holder's index.
-    pub fn key_sums(
-        &self,
-        roster: &Roster,
-        unseal: impl Fn(&Answer, Digest) -> Option<Zeroizing<Vec<u8>>>,
-    ) -> Vec<(usize, KeyShare)> {
-        let (sum, privacy) = (self.digest(), &roster.privacy);
-        let key_sum = |(index, &holder): (usize, &MemberId)| {
-            let signed = self.answers.iter().find(|by| by.unverified().subject.holder == holder)?;
-            let answer = roster.signed_by(holder, signed).filter(|by| by.subject.sum == sum)?;
-            let bytes = unseal(answer, answer.subject.digest())?;
-            Some((index, KeyShare::from_bytes(&bytes, privacy.settings.ring_degree).ok()?))
-        };
-        privacy.holders.iter().enumerate().filter_map(key_sum).collect()
-    }
-}
-
-/// All that a participant needs, beside its grant and the payload, to get the shared model.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Checkpoint {
-    /// No round has been committed under this roster.
-    Published(Box<Signed<Publication>>),
-    /// The result of a round.
-    Sum(Sum),
-}
-
-impl Checkpoint {
-    /// Names the model. Further answers leave it unchanged.
-    pub fn digest(&self) -> Digest {
-        match self {
-            Self::Published(publication) => publication.unverified().digest(),
-            Self::Sum(sum) => sum.digest(),
-        }
-    }
-
-    /// The round whose sum it is, or 0 for a publication.
-    #[doc(hidden)]
-    pub fn round(&self) -> u64 {
-        match self {
-            Self::Published(_) => 0,
-            Self::Sum(sum) => sum.announcement.round,
-        }
-    }
-
-    /// The roster under which it was made.
-    pub fn roster(&self) -> Digest {
-        match self {
-            Self::Published(publication) => publication.unverified().roster,
-            Self::Sum(sum) => sum.announcement.roster,
-        }
-    }
-
-    /// The name of the secret that opens it.
-    pub fn group(&self) -> Digest {
-        match self {
-            Self::Published(publication) => publication.unverified().group,
-            Self::Sum(sum) => sum.announcement.group,
-        }
-    }
-
-    /// The names, types and shapes of the tensors.
-    pub fn layout(&self) -> &Layout {
-        match self {
-            Self::Published(publication) => &publication.unverified().layout,
-            Self::Sum(sum) => &sum.announcement.layout,
-        }
-    }
-
-    /// How many key holders' answers it has.
-    pub fn answers(&self) -> usize {
-        match self {
-            Self::Published(_) => 0,
-            Self::Sum(sum) => sum.answers.len(),
-        }
-    }
-
-    /// The payload that carries the values.
-    pub fn manifest(&self) -> Option<&Manifest> {
-        match self {
-            Self::Published(publication) => {
-                publication.unverified().model.as_ref().map(|model| &model.manifest)
-            }
-            Self::Sum(sum) => Some(&sum.manifest),
-        }
-    }
-}
-
 macro_rules! statements {
-    ($($kind:ty => $context:literal),+ $(,)?) => {
-        $(impl Statement for $kind { const CONTEXT: &'static str = $context; })+
+    ($($kind:ty => $context:literal $(with $($extension:ty)|+)?),+ $(,)?) => {
+        $(impl Statement for $kind {
+            const CONTEXT: &'static str = $context;
+            const EXTENSIONS: &'static [u16] = &[$($(<$extension>::KIND),+)?];
+        })+
     };
 }
 
 statements! {
     Grant => "ringfed 1 grant",
-    Publication => "ringfed 1 publication",
+    Publication => "ringfed 1 publication" with SealedModelKey,
     Announcement => "ringfed 1 announcement",
-    Claim => "ringfed 1 claim",
+    Claim => "ringfed 1 claim" with Ties | Weight,
     Endorsement => "ringfed 1 endorsement",
     Answer => "ringfed 1 answer",
 }

@@ -104,6 +104,15 @@ impl GroupSecret {
         &*self.0
     }
 
+    /// An unrelated secret for one use.
+    pub(crate) fn derived(&self, context: &str) -> Self {
+        Self(derive(&self.0, context))
+    }
+
+    pub(crate) fn hasher(&self, context: &str) -> Zeroizing<blake3::Hasher> {
+        Zeroizing::new(blake3::Hasher::new_keyed(&derive(&self.0, context)))
+    }
+
     /// A public name that commits to the secret.
     pub fn id(&self) -> Digest {
         Digest(*derive(&self.0, "ringfed 1 group id"))
@@ -115,8 +124,18 @@ impl GroupSecret {
     }
 
     /// Encrypts in place. Reserve [`OVERHEAD`](Self::OVERHEAD) bytes to spare a copy.
-    pub fn seal(&self, binding: Digest, mut data: Zeroizing<Vec<u8>>) -> Vec<u8> {
-        let nonce = XNonce::from(random_bytes::<NONCE_BYTES>());
+    pub fn seal(&self, binding: Digest, data: Zeroizing<Vec<u8>>) -> Vec<u8> {
+        self.seal_with(random_bytes(), binding, data)
+    }
+
+    /// A `nonce` must never come with other data or another binding.
+    pub(crate) fn seal_with(
+        &self,
+        nonce: [u8; NONCE_BYTES],
+        binding: Digest,
+        mut data: Zeroizing<Vec<u8>>,
+    ) -> Vec<u8> {
+        let nonce = XNonce::from(nonce);
         self.cipher()
             .encrypt_in_place(&nonce, &binding.0, &mut *data)
             .expect("a model is far below the cipher's limit of 256 GiB");

@@ -14,7 +14,7 @@ use ringfed_protocol::message::{
     Admission, Join, MAX_WEIGHT, Refusal, ToCoordinator, ToParticipant,
 };
 use ringfed_protocol::{
-    Digest, MemberId, Node, Roster, SigningPublicKey, decode, encode, random_bytes,
+    Digest, MemberId, Node, Roster, SigningPublicKey, decode, encode, live, random_bytes,
 };
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -71,6 +71,17 @@ pub async fn join(
     join_for(ROUNDS, dialer, node, address, join).await
 }
 
+/// [`join`], with the messages of either protocol.
+#[doc(hidden)]
+pub async fn join_live(
+    dialer: &Dialer,
+    node: &Node,
+    address: &str,
+    join: Join,
+) -> Result<(Link<live::ToCoordinator, live::ToParticipant>, Option<Roster>), Error> {
+    join_for(ROUNDS, dialer, node, address, join).await
+}
+
 pub(crate) async fn join_for<Out: Serialize, In: DeserializeOwned + Send + 'static>(
     Purpose { context, message_bytes: (_, limit) }: Purpose,
     dialer: &Dialer,
@@ -104,6 +115,15 @@ pub(crate) async fn join_for<Out: Serialize, In: DeserializeOwned + Send + 'stat
 
 /// The coordinator's side of [`join`].
 pub async fn admit(incoming: Incoming, node: &Node) -> Result<Admitted, Error> {
+    admit_for(ROUNDS, incoming, node).await
+}
+
+/// The coordinator's side of [`join_live`].
+#[doc(hidden)]
+pub async fn admit_live(
+    incoming: Incoming,
+    node: &Node,
+) -> Result<Admitted<live::ToParticipant, live::ToCoordinator>, Error> {
     admit_for(ROUNDS, incoming, node).await
 }
 

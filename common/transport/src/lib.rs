@@ -26,6 +26,8 @@ pub use error::{Error, TlsRefusal};
 pub use exchange::{Attachment, Exchange, MAX_UNANSWERED};
 pub use forward::{Damage, Hop, forward};
 pub use handshake::{Admitted, admit, join};
+#[doc(hidden)]
+pub use handshake::{admit_live, join_live};
 pub use link::{Link, Receiver, Sender};
 #[doc(hidden)]
 pub use record::transfer_bytes;

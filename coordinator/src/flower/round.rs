@@ -168,7 +168,7 @@ impl Stage {
             }
             (Self::Holders(Announced { mut members, .. }, set), _) => {
                 set.check_answers()?;
-                let tensors = set.open(&server.identity)?;
+                let tensors = set.open(&server.identity, None)?.model().unwrap_or_default();
                 members.retain(|_, member| set.sum().contributors.binary_search(member).is_ok());
                 let contributors = members.into_keys().collect();
                 return Ok(Progress::Opened(Mean { tensors, contributors }));

@@ -4,14 +4,17 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use bytes::Bytes;
-use ringfed_aggregation::{KeyShare, OpeningKey, Tensors};
+use ringfed_aggregation::{KeyShare, OpeningKey};
 use ringfed_payload::Payload;
 use ringfed_protocol::config::Reveal;
+use ringfed_protocol::extensions::{Extensions, Purpose};
 use ringfed_protocol::flower::NO_GROUP;
-use ringfed_protocol::round::{Answer, Claim, Endorsement, Sum};
+use ringfed_protocol::live::{Announcement, Contents, Sum};
+use ringfed_protocol::round::{self, Answer, Claim, Endorsement};
 use ringfed_protocol::{Digest, GroupSecret, Identity, MemberId, PublicKeys, Roster, Signed};
 
-use super::{Abandoned, BadStatement, CannotOpen};
+use super::uploads::report;
+use super::{Abandoned, AwaitingUploads, BadStatement, CannotAnnounce, CannotOpen};
 
 /// A contributor's claim, and its sealed share for each key holder.
 type SharedKey = (Signed<Claim>, Vec<Bytes>);
@@ -55,6 +58,10 @@ impl AwaitingAnswers {
         &self.sum
     }
 
+    pub(crate) fn purpose(&self) -> Purpose {
+        self.sum.announcement.purpose()
+    }
+
     pub(crate) fn sum_digest(&self) -> Digest {
         self.sum_digest
     }
@@ -69,7 +76,8 @@ impl AwaitingAnswers {
 
     /// Warns if one contributor outweighs the rest by far, and returns whether it did.
     pub(crate) fn warn_of_dominance(&self) -> bool {
-        let Some(member) = self.sum.announcement.dominant(&self.sum.contributors) else {
+        let dominant = self.sum.announcement.dominant(&self.sum.contributors);
+        let Some(member) = dominant.filter(|_| self.purpose() == Purpose::Update) else {
             return false;
         };
         let name = self.roster.name(member);
@@ -163,9 +171,31 @@ impl AwaitingAnswers {
         Sum { answers: self.answers.values().cloned().collect(), ..self.sum.clone() }
     }
 
-    /// The weighted mean, by the answers so far.
-    pub(crate) fn open(&self, coordinator: &Identity) -> Result<Tensors, CannotOpen> {
-        open(coordinator, &self.roster, &self.answered_sum(), &self.payload)
+    /// Opens the sum by the answers so far. `base` is what its announcement's base opened to.
+    pub(crate) fn open(
+        &self,
+        coordinator: &Identity,
+        base: Option<&Contents>,
+    ) -> Result<Contents, CannotOpen> {
+        open(coordinator, &self.roster, &self.answered_sum(), base, &self.payload)
+    }
+
+    /// Follows a sum of scales with the sum of its contributors' updates, at the weights that they
+    /// gave and with the ties that all of them have.
+    pub(crate) fn announce_update(&self) -> Result<AwaitingUploads, CannotAnnounce> {
+        let reports = self.uploads.iter().filter_map(|(claim, _)| {
+            let (weight, ties) = report(claim)?;
+            Some(((claim.unverified().member, weight), ties))
+        });
+        let (weights, ties): (_, Vec<_>) = reports.unzip();
+        let ties = ties.into_iter().reduce(|all, own| all.intersect(&own)).unwrap_or_default();
+        let terms = round::Announcement {
+            base: self.sum_digest,
+            weights,
+            ..self.sum.announcement.terms.clone()
+        };
+        let extensions = Some(Extensions::default().with(&Purpose::Update).with(&ties));
+        AwaitingUploads::new(self.roster.clone(), Announcement { terms, extensions }.into())
     }
 
     /// The index of a holder who has neither answered nor refused.
@@ -182,8 +212,12 @@ impl AwaitingAnswers {
     /// The sizes are checked because every participant may be sent the answer.
     fn has_sizes(&self, Answer { for_participants, for_coordinator, .. }: &Answer) -> bool {
         let bytes = KeyShare::byte_length(self.roster.privacy.settings.ring_degree);
-        let has_group = self.sum.announcement.group != NO_GROUP;
-        for_participants.len() == if has_group { bytes + GroupSecret::OVERHEAD } else { 0 }
+        let expected = match (self.sum.announcement.group, self.purpose()) {
+            (NO_GROUP, Purpose::Update) => 0,
+            (NO_GROUP, Purpose::Scales) => bytes,
+            _ => bytes + GroupSecret::OVERHEAD,
+        };
+        for_participants.len() == expected
             && (for_coordinator.as_ref())
                 .is_none_or(|sealed| sealed.len() == PublicKeys::sealed_bytes(bytes))
     }
@@ -194,12 +228,12 @@ pub(crate) fn open(
     coordinator: &Identity,
     roster: &Roster,
     sum: &Sum,
+    base: Option<&Contents>,
     payload: &Payload,
-) -> Result<Tensors, CannotOpen> {
+) -> Result<Contents, CannotOpen> {
     if roster.privacy.reveal != Reveal::Coordinator {
         return Err(CannotOpen::NotRevealed);
     }
-    let (plan, arrived) = sum.plan(roster)?;
     let answers = sum.key_sums(roster, |answer, binding| {
         coordinator.unseal(binding, answer.for_coordinator.as_ref()?).ok()
     });
@@ -207,5 +241,5 @@ pub(crate) fn open(
         Some(sharing) => OpeningKey::ShareSums { sharing, answers: &answers },
         None => OpeningKey::None,
     };
-    Ok(plan.open(key, arrived, payload)?)
+    Ok(sum.open(roster, key, base, payload)?)
 }

@@ -3,6 +3,7 @@
 #![allow(missing_docs, reason = "each variant's message says what it means")]
 
 use ringfed_payload::BadFormat;
+use ringfed_protocol::live::{BadSnapshot, Unopened};
 use ringfed_protocol::round::BadAnnouncement;
 
 use crate::CorruptSum;
@@ -80,7 +81,9 @@ pub enum CannotOpen {
     #[error("the roster does not let the coordinator open sums")]
     NotRevealed,
     #[error(transparent)]
-    Sum(#[from] BadAnnouncement),
+    Sum(#[from] Unopened),
     #[error(transparent)]
-    Key(#[from] ringfed_aggregation::Error),
+    Model(#[from] BadSnapshot),
+    #[error("the model's key was not sealed for the coordinator")]
+    NoModelKey,
 }

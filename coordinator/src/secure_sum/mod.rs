@@ -1,11 +1,13 @@
-//! The rules of a round, whoever carries its messages.
+//! The rules of a sum, whoever carries its messages.
 //!
 //! ```text
-//! announce ─→ AwaitingUploads ── fix the set ─→ AwaitingAnswers ── open ─→ the weighted mean
+//! announce ─→ AwaitingUploads ── fix the set ─→ AwaitingAnswers ── open ─→ its contents
 //!             admit, add                        endorse, answer
 //! ```
 //!
-//! Nothing here sends, waits or stores. [`rounds`](crate::rounds) does that over QUIC, and
+//! A round of protocol 1 is one sum. One of protocol 2 is a sum of scales, and then of differences.
+//!
+//! Nothing here sends, waits or stores. [`machine`](crate::machine) does that over QUIC, and
 //! [`flower`](crate::flower) in Flower's steps.
 
 mod answers;

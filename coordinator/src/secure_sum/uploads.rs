@@ -3,16 +3,24 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use ringfed_aggregation::exact::Ties;
 use ringfed_aggregation::{KeyShare, Layout, Ranges};
 use ringfed_payload::{Framing, Payload};
-use ringfed_protocol::message::Upload;
-use ringfed_protocol::round::{Announcement, Sum};
-use ringfed_protocol::{Coding, Digest, Manifest, MemberId, PublicKeys, Roster, Statement};
+use ringfed_protocol::extensions::{Extensions, Purpose, Weight};
+use ringfed_protocol::live::{Announcement, Sum};
+use ringfed_protocol::message::{MAX_WEIGHT, Upload};
+use ringfed_protocol::round::{self, Claim};
+use ringfed_protocol::{
+    Coding, Digest, Manifest, MemberId, Protocol, PublicKeys, Roster, Signed, Statement, encode,
+};
 
 use super::{Abandoned, AwaitingAnswers, BadUpload, CannotAnnounce};
 use crate::{CorruptSum, RunningSum};
 
-/// The fields of an [`Announcement`] that the roster leaves open.
+/// Claims go to every key holder, so their extensions may take this and 6 bytes for each tensor.
+const EXTENSION_BYTES: usize = 256;
+
+/// The fields of a round's first [`Announcement`] that the roster leaves open.
 pub(crate) struct Proposal {
     pub(crate) round: u64,
     pub(crate) group: Digest,
@@ -50,7 +58,7 @@ impl AwaitingUploads {
         roster: Arc<Roster>,
         Proposal { round, group, base, layout, ranges, coding, weights }: Proposal,
     ) -> Result<Self, CannotAnnounce> {
-        let announcement = Announcement {
+        let terms = round::Announcement {
             round,
             roster: roster.digest(),
             privacy: roster.privacy.clone(),
@@ -61,7 +69,9 @@ impl AwaitingUploads {
             coding,
             weights: weights.into_iter().collect(),
         };
-        Self::new(roster, announcement.into())
+        let is_exact = roster.protocol() == Protocol::V2;
+        let extensions = is_exact.then(|| Extensions::default().with(&Purpose::Scales));
+        Self::new(roster, Announcement { terms, extensions }.into())
     }
 
     pub(crate) fn new(
@@ -117,11 +127,21 @@ impl AwaitingUploads {
             && manifest.has_format(self.framing.format())
             && shares.len() == privacy.holders.len()
             && shares.iter().all(|share| share.len() == share_bytes)
+            && self.has_report(claim)
             && self.roster.signed_by(member, claim).is_some_and(|claim| {
                 (claim.member, claim.payload) == (member, manifest.digest())
                     && shares.iter().map(|share| Digest::of(share)).eq(claim.shares.iter().copied())
             });
         if is_sound { Ok(AdmittedUpload { member, upload }) } else { Err(BadUpload::Unsound) }
+    }
+
+    /// Whether a claim's extensions are of a fair size, and hold what the second sum needs.
+    fn has_report(&self, claim: &Signed<Claim>) -> bool {
+        let layout = &self.announcement.layout;
+        let limit = EXTENSION_BYTES + 6 * layout.names().count();
+        claim.extensions().is_none_or(|list| encode(list).len() <= limit)
+            && (self.announcement.purpose() != Purpose::Scales
+                || report(claim).is_some_and(|(_, ties)| ties.check(layout).is_ok()))
     }
 
     /// Adds the frames of an upload to the sum, once for each member.
@@ -166,4 +186,11 @@ impl AwaitingUploads {
         let uploads = added.into_values().map(|upload| (upload.claim, upload.shares)).collect();
         Ok((AwaitingAnswers::new(roster, sum, uploads, payload.into()), symbols_corrected))
     }
+}
+
+/// The weight and the ties that a claim in a sum of scales gives for the update that follows.
+pub(super) fn report(claim: &Signed<Claim>) -> Option<(u64, Ties)> {
+    let list = claim.extensions()?;
+    let Weight(weight) = list.require().ok()?;
+    (1..=MAX_WEIGHT).contains(&weight).then_some((weight, list.get().ok()?.unwrap_or_default()))
 }

@@ -2,14 +2,14 @@
 
 use std::time::Duration;
 
-use ringfed_protocol::message::ToParticipant;
+use ringfed_protocol::live::ToParticipant;
 use ringfed_protocol::{Digest, Manifest, Node, TransferCounts};
-use ringfed_transport::{Admitted, Error, Incoming, Link, Offers, Transfers, admit};
+use ringfed_transport::{Admitted, Error, Incoming, Link, Offers, Transfers, admit_live};
 use tokio::sync::{mpsc, oneshot};
 use tokio::task::AbortHandle;
 
 use super::{Input, Turns};
-use crate::rounds::Event;
+use crate::machine::Event;
 
 /// A participant who leaves more messages than this unread is disconnected.
 const QUEUED_MESSAGES: usize = 64;
@@ -81,7 +81,7 @@ pub(super) async fn run(
     // A socket for both families reports IPv4 peers as ::ffff:a.b.c.d.
     let mut address = incoming.address();
     address.set_ip(address.ip().to_canonical());
-    let Admitted { member, join, link } = match admit(incoming, &node).await {
+    let Admitted { member, join, link } = match admit_live(incoming, &node).await {
         Ok(admitted) => admitted,
         Err(error) => {
             return drop(inputs.send(Input::Refused(format!("{address}: {error}"))).await);

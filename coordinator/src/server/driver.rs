@@ -15,7 +15,7 @@ use tokio::sync::{mpsc, oneshot, watch};
 
 use super::connection::{Connection, FAREWELL};
 use super::{Outputs, Summary, Turns};
-use crate::rounds::{Action, Event, Rounds};
+use crate::machine::{Action, Event, Rounds};
 use crate::{DiskStore, Error, Status, monitor};
 
 const REFUSALS_SHOWN: usize = 10;

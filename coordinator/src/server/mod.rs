@@ -12,9 +12,9 @@ use serde::Serialize;
 use tokio::sync::{mpsc, watch};
 use tokio::task::JoinSet;
 
+use crate::machine::Rounds;
 use crate::monitor::Monitor;
 use crate::roster_watch::RosterWatch;
-use crate::rounds::Rounds;
 use crate::{DiskStore, Error};
 
 mod connection;

@@ -6,10 +6,12 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use ringfed_aggregation::Ranges;
+use ringfed_protocol::extensions::SealedModelKey;
+use ringfed_protocol::live::{Checkpoint, Sum};
 use ringfed_protocol::message::Commit;
-use ringfed_protocol::round::{Checkpoint, Claim, Grant, Sum};
+use ringfed_protocol::round::{Claim, Grant};
 use ringfed_protocol::storage::{self, Stored, Unreadable, version_of};
-use ringfed_protocol::{RoundRecord, Signed, SignedRoster, SigningPublicKey};
+use ringfed_protocol::{Protocol, RoundRecord, Signed, SignedRoster, SigningPublicKey};
 use serde::{Deserialize, Serialize};
 
 use super::{Committed, GROUP, Group, PAYLOAD, Pending, STATE, State};
@@ -19,27 +21,38 @@ pub(super) const MAX_GROUP_BYTES: u64 = 64 << 20;
 
 pub(super) fn read_state(bytes: &[u8]) -> Result<State, Unreadable> {
     match version_of(STATE, bytes)? {
-        1 => StateV1::from_stored(bytes).map(State::from),
+        1 => StateV1::from_stored(bytes).map(|core| state(core, Protocol::V1, Vec::new(), None)),
+        2 => StateV2::from_stored(bytes)
+            .map(|StateV2 { core, earlier, scales }| state(core, Protocol::V2, earlier, scales)),
         other => Err(Unreadable::UnknownVersion(other)),
     }
 }
 
 pub(super) fn write_state(state: &State) -> Bytes {
-    StateV1::from(state).to_stored().into()
+    let core = StateV1::from(state);
+    if state.protocol == Protocol::V1 {
+        return core.to_stored().into();
+    }
+    let earlier = state.committed.as_ref().map_or(Vec::new(), |last| last.earlier.clone());
+    let scales = state.pending.as_ref().and_then(|pending| pending.scales.clone());
+    StateV2 { core, earlier, scales }.to_stored().into()
 }
 
 pub(super) fn read_group(bytes: &[u8]) -> Result<Group, Unreadable> {
-    match version_of(GROUP, bytes)? {
-        1 => {
-            let GroupV1 { roster, grants } = GroupV1::from_stored(bytes)?;
-            Ok(Group { roster: roster.into_owned(), grants: grants.into_owned() })
-        }
-        other => Err(Unreadable::UnknownVersion(other)),
-    }
+    let GroupV2 { core: GroupV1 { roster, grants }, model_key } = match version_of(GROUP, bytes)? {
+        1 => GroupV2 { core: GroupV1::from_stored(bytes)?, model_key: None },
+        2 => GroupV2::from_stored(bytes)?,
+        other => return Err(Unreadable::UnknownVersion(other)),
+    };
+    Ok(Group { roster: roster.into_owned(), grants: grants.into_owned(), model_key })
 }
 
-pub(super) fn write_group(Group { roster, grants }: &Group) -> Bytes {
-    GroupV1 { roster: Cow::Borrowed(roster), grants: grants.into() }.to_stored().into()
+pub(super) fn write_group(Group { roster, grants, model_key }: &Group) -> Bytes {
+    let core = GroupV1 { roster: Cow::Borrowed(roster), grants: grants.into() };
+    match roster.extensions() {
+        None => core.to_stored().into(),
+        Some(_) => GroupV2 { core, model_key: model_key.clone() }.to_stored().into(),
+    }
 }
 
 /// A payload's frames, end to end. Their manifest, in the state, checks them.
@@ -84,6 +97,31 @@ struct GroupV1<'a> {
     grants: Cow<'a, [Signed<Grant>]>,
 }
 
+#[derive(Serialize, Deserialize)]
+struct StateV2<'a> {
+    core: StateV1<'a>,
+    earlier: Vec<Arc<Checkpoint>>,
+    scales: Option<Arc<Checkpoint>>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct GroupV2<'a> {
+    core: GroupV1<'a>,
+    model_key: Option<SealedModelKey>,
+}
+
+impl Stored for StateV2<'_> {
+    const KIND: &'static str = STATE;
+    const VERSION: u32 = 2;
+    const MAX_BYTES: u64 = MAX_STATE_BYTES;
+}
+
+impl Stored for GroupV2<'_> {
+    const KIND: &'static str = GROUP;
+    const VERSION: u32 = 2;
+    const MAX_BYTES: u64 = MAX_GROUP_BYTES;
+}
+
 impl Stored for StateV1<'_> {
     const KIND: &'static str = STATE;
     const MAX_BYTES: u64 = MAX_STATE_BYTES;
@@ -115,25 +153,31 @@ impl<'a> From<&'a State> for StateV1<'a> {
     }
 }
 
-impl From<StateV1<'_>> for State {
-    fn from(form: StateV1<'_>) -> Self {
-        Self {
-            operator: form.operator,
-            roster_number: form.roster_number,
-            last_announced: form.last_announced,
-            committed: form.committed.map(|CommittedV1 { checkpoint, ranges, commit }| Committed {
-                checkpoint,
-                ranges,
-                commit,
-            }),
-            pending: form.pending.map(|pending| {
-                Arc::new(Pending {
-                    sum: pending.sum.into_owned(),
-                    uploads: pending.uploads.into_owned(),
-                    record: pending.record.into_owned(),
-                })
-            }),
-            last_record: form.last_record.map(Cow::into_owned),
-        }
+fn state(
+    form: StateV1<'_>,
+    protocol: Protocol,
+    earlier: Vec<Arc<Checkpoint>>,
+    scales: Option<Arc<Checkpoint>>,
+) -> State {
+    State {
+        operator: form.operator,
+        roster_number: form.roster_number,
+        protocol,
+        last_announced: form.last_announced,
+        committed: (form.committed).map(|CommittedV1 { checkpoint, ranges, commit }| Committed {
+            earlier,
+            checkpoint,
+            ranges,
+            commit,
+        }),
+        pending: form.pending.map(|pending| {
+            Arc::new(Pending {
+                scales,
+                sum: pending.sum.into_owned(),
+                uploads: pending.uploads.into_owned(),
+                record: pending.record.into_owned(),
+            })
+        }),
+        last_record: form.last_record.map(Cow::into_owned),
     }
 }

@@ -8,12 +8,14 @@ use std::sync::Arc;
 use bytes::Bytes;
 use ringfed_aggregation::Ranges;
 use ringfed_payload::{Framing, Payload};
+use ringfed_protocol::extensions::SealedModelKey;
+use ringfed_protocol::live::{Checkpoint, Sum};
 use ringfed_protocol::message::Commit;
-use ringfed_protocol::round::{Checkpoint, Claim, Grant, Sum};
+use ringfed_protocol::round::{Claim, Grant};
 use ringfed_protocol::storage::{Provenance, StorageError, Unreadable};
 use ringfed_protocol::{
-    Digest, Manifest, MemberId, Roster, RoundRecord, Signed, SignedRoster, SigningPublicKey,
-    Statement,
+    Digest, Manifest, MemberId, Protocol, Roster, RoundRecord, Signed, SignedRoster,
+    SigningPublicKey, Statement,
 };
 
 use crate::{Error, Store};
@@ -26,7 +28,9 @@ const GROUP: &str = "group";
 
 pub(crate) struct State {
     operator: SigningPublicKey,
-    pub(crate) roster_number: u64,
+    roster_number: u64,
+    /// That roster's protocol. Under the first, release 1 can read what is stored.
+    protocol: Protocol,
     /// Stored before the round is announced, so that no number is used twice.
     pub(crate) last_announced: u64,
     pub(crate) committed: Option<Committed>,
@@ -36,6 +40,8 @@ pub(crate) struct State {
 
 /// The federation's model.
 pub(crate) struct Committed {
+    /// The chain that leads to `checkpoint`, from a publication or a snapshot on.
+    pub(crate) earlier: Vec<Arc<Checkpoint>>,
     pub(crate) checkpoint: Arc<Checkpoint>,
     pub(crate) ranges: Ranges,
     pub(crate) commit: Commit,
@@ -43,6 +49,8 @@ pub(crate) struct Committed {
 
 /// A set that may have gone to the key holders. A restart must ask for the same one.
 pub(crate) struct Pending {
+    /// In protocol 2, the sum of scales without which nobody could open it.
+    pub(crate) scales: Option<Arc<Checkpoint>>,
     pub(crate) sum: Sum,
     /// Each contributor's claim and sealed shares.
     pub(crate) uploads: Vec<(Signed<Claim>, Vec<Bytes>)>,
@@ -53,15 +61,17 @@ pub(crate) struct Pending {
 pub(crate) struct Group {
     pub(crate) roster: SignedRoster,
     pub(crate) grants: Vec<Signed<Grant>>,
+    pub(crate) model_key: Option<SealedModelKey>,
 }
 
 impl State {
     pub(crate) fn load(store: &mut impl Store, roster: &Roster) -> Result<Self, Error> {
-        let state = match load(store, STATE, forms::MAX_STATE_BYTES, forms::read_state) {
+        let mut state = match load(store, STATE, forms::MAX_STATE_BYTES, forms::read_state) {
             Err(error) if error.is_missing() && !store.list()?.iter().any(|name| is_part(name)) => {
                 let state = Self {
                     operator: roster.operator,
                     roster_number: roster.number,
+                    protocol: roster.protocol(),
                     last_announced: 0,
                     committed: None,
                     pending: None,
@@ -78,8 +88,13 @@ impl State {
             let number = state.roster_number;
             Err(Error::ForeignState(format!("roster {number}; copy that roster back in")))
         } else {
+            state.adopt(roster);
             Ok(state)
         }
+    }
+
+    pub(crate) fn adopt(&mut self, roster: &Roster) {
+        (self.roster_number, self.protocol) = (roster.number, roster.protocol());
     }
 
     pub(crate) fn save(&self, store: &mut impl Store) -> Result<(), StorageError> {
@@ -89,8 +104,9 @@ impl State {
     /// Removes the files that the saved state no longer names.
     pub(crate) fn sweep(&self, store: &mut impl Store) -> Result<(), StorageError> {
         let checkpoint = self.committed.as_ref().map(|committed| &*committed.checkpoint);
-        let manifests = checkpoint.and_then(Checkpoint::manifest).into_iter();
-        let needed: Vec<String> = manifests
+        let scales = self.pending.as_ref().and_then(|pending| pending.scales.as_ref());
+        let needed: Vec<String> = (self.chain().chain(scales))
+            .filter_map(|checkpoint| checkpoint.manifest())
             .chain(self.pending.as_ref().map(|pending| &pending.sum.manifest))
             .map(|manifest| name(PAYLOAD, manifest.digest()))
             .chain(checkpoint.map(|checkpoint| name(GROUP, checkpoint.group())))
@@ -98,6 +114,11 @@ impl State {
         let mut unneeded = store.list()?;
         unneeded.retain(|name| is_part(name) && !needed.contains(name));
         unneeded.iter().try_for_each(|name| store.remove(name))
+    }
+
+    /// The committed checkpoint, after all that it follows from.
+    pub(crate) fn chain(&self) -> impl Iterator<Item = &Arc<Checkpoint>> {
+        self.committed.iter().flat_map(|last| last.earlier.iter().chain([&last.checkpoint]))
     }
 
     /// Forgets the round's set, and keeps and returns its completed record.

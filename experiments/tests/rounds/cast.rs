@@ -5,7 +5,7 @@ use std::sync::Arc;
 use bytes::Bytes;
 use ringfed_aggregation::{DType, Scheme, Tensor, Tensors};
 use ringfed_participant::Ledger;
-use ringfed_participant::member::{Participant, Start};
+use ringfed_participant::member::{Member as Participant, Start};
 use ringfed_protocol::config::Reveal;
 use ringfed_protocol::{self as protocol, Config, Identity, MemberId, Privacy, Roster, RosterBody};
 

@@ -17,8 +17,8 @@ use ringfed_protocol::storage::StorageError;
 use ringfed_protocol::{Digest, Identity, Node, Roster, RosterError, SignedRoster, random_bytes};
 use zeroize::Zeroizing;
 
-use crate::member::Set;
-use crate::member::stateless::StatelessParticipant;
+use crate::machine::stateless::StatelessParticipant;
+use crate::machine::{Ledgers, Set};
 use crate::{DiskLedger, Endorsed, Error, Ledger};
 
 /// A client, for as long as it handles one message.
@@ -151,14 +151,20 @@ impl Client {
     pub fn endorse(&self, request: &[u8]) -> Result<Vec<u8>, StepError> {
         let SetRequest { round, payload, uploads, .. } = Message::from_bytes(request)?;
         let set = Set { announcement: &round.announcement, payload, uploads: &uploads };
-        Ok(self.member(round.roster)?.endorse(self.ledger()?, set)?.to_bytes())
+        Ok(self
+            .member(round.roster)?
+            .endorse(Ledgers::without_scales(self.ledger()?), set)?
+            .to_bytes())
     }
 
     /// As a key holder, returns the sum of its shares of the set in a [`SetRequest`].
     pub fn answer(&self, request: &[u8]) -> Result<Vec<u8>, StepError> {
         let SetRequest { round, payload, uploads, endorsements } = Message::from_bytes(request)?;
         let set = Set { announcement: &round.announcement, payload, uploads: &uploads };
-        Ok(self.member(round.roster)?.answer(self.ledger()?, set, &endorsements)?.to_bytes())
+        Ok(self
+            .member(round.roster)?
+            .answer(Ledgers::without_scales(self.ledger()?), set, &endorsements)?
+            .to_bytes())
     }
 
     fn member(&self, offered: Option<SignedRoster>) -> Result<StatelessParticipant, StepError> {

@@ -3,10 +3,11 @@
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use ringfed_protocol::message::{Refusal, ToCoordinator, ToParticipant};
+use ringfed_protocol::live::{ToCoordinator, ToParticipant};
+use ringfed_protocol::message::Refusal;
 use ringfed_protocol::{Node, Roster, TransferCounts, random_bytes};
 use ringfed_transport::{
-    Dialer, Error as LinkError, Link, Offers, Sender, Transfers, join, offload,
+    Dialer, Error as LinkError, Link, Offers, Sender, Transfers, join_live, offload,
 };
 use tokio::sync::mpsc;
 use tokio::task::JoinSet;
@@ -14,7 +15,7 @@ use tokio::time::{Instant, sleep};
 
 use super::{Command, Event, Mailbox, lock};
 use crate::Error;
-use crate::member::{Action, Participant};
+use crate::machine::{Action, Encryption, Participant, Submission};
 
 const FIRST_PAUSE: Duration = Duration::from_millis(100);
 const LONGEST_PAUSE: Duration = Duration::from_secs(10);
@@ -29,6 +30,8 @@ pub(super) struct Connection {
     offers: Offers,
     mailbox: Arc<Mailbox>,
     commands: mpsc::UnboundedReceiver<Command>,
+    /// Encryptions outlive a connection, and leave it free for a key holder's duties.
+    encrypting: JoinSet<Submission>,
     has_joined: bool,
 }
 
@@ -42,7 +45,8 @@ impl Connection {
         commands: mpsc::UnboundedReceiver<Command>,
     ) -> Self {
         let (member, offers) = (Arc::new(Mutex::new(member)), Offers::default());
-        Self { node, address, dialer, member, offers, mailbox, commands, has_joined: false }
+        let (encrypting, has_joined) = (JoinSet::new(), false);
+        Self { node, address, dialer, member, offers, mailbox, commands, encrypting, has_joined }
     }
 
     pub(super) async fn run(mut self) {
@@ -84,7 +88,7 @@ impl Connection {
             Err(error) => tracing::warn!("keeping the current roster: {error}"),
         }
         let declared = lock(&self.member).join();
-        let (link, newer) = join(&self.dialer, &self.node, &self.address, declared).await?;
+        let (link, newer) = join_live(&self.dialer, &self.node, &self.address, declared).await?;
         self.has_joined = true;
         if let Some(roster) = newer {
             check_successor(&self.node.roster, &roster)?;
@@ -123,6 +127,7 @@ impl Connection {
         loop {
             let actions = tokio::select! {
                 Some(message) = messages.recv() => self.handle(message?, &transfers).await?,
+                Some(Ok(submission)) = self.encrypting.join_next() => lock(&self.member).submit(submission),
                 command = self.commands.recv() => match command {
                     Some(Command::Submit(submission)) => lock(&self.member).submit(*submission),
                     Some(Command::Finish) | None => {
@@ -160,7 +165,7 @@ impl Connection {
     }
 
     async fn perform(
-        &self,
+        &mut self,
         action: Action,
         sender: &mut Sender<ToCoordinator>,
     ) -> Result<(), LinkError> {
@@ -168,9 +173,10 @@ impl Connection {
             Action::Send(message) => sender.send(&message).await?,
             Action::Offer(payload) => self.offers.set(payload),
             Action::Train(assignment) => self.mailbox.post(Ok(Event::Train(assignment))),
+            Action::Encrypt(encryption) => self.encrypt(encryption),
             Action::Committed(commit, model) => {
-                let provenance = lock(&self.member).provenance();
-                self.mailbox.post_with(Ok(Event::Committed(commit, model)), provenance);
+                let origin = lock(&self.member).origin();
+                self.mailbox.post_with(Ok(Event::Committed(commit, model)), origin);
             }
             Action::Finished => self.mailbox.post(Ok(Event::Finished)),
             Action::Reconnect => {
@@ -179,15 +185,27 @@ impl Connection {
         }
         Ok(())
     }
+
+    fn encrypt(&mut self, encryption: Box<Encryption>) {
+        if let Some(owner) = self.mailbox.encryptions.get() {
+            return drop(owner.send(encryption));
+        }
+        let mailbox = self.mailbox.clone();
+        self.encrypting.spawn(offload(move || {
+            let (round, began) = (encryption.round(), Instant::now());
+            let submission = encryption.run();
+            *lock(&mailbox.encrypted) = (round, began.elapsed());
+            submission
+        }));
+    }
 }
 
 /// Refuses a roster from the coordinator that the site's owner must copy in by hand.
 fn check_successor(current: &Roster, next: &Roster) -> Result<(), Error> {
-    let (privacy, number) = (&current.privacy, next.number);
-    let differences = privacy.needing_consent(&next.privacy).join("; ");
+    let (number, differences) = (next.number, current.needing_consent(next).join("; "));
     if differences.is_empty() {
         Ok(())
-    } else if privacy.scheme_differences(&next.privacy).is_empty() {
+    } else if current.scheme_changes(next).is_empty() {
         Err(Error::WeakerRoster { number, differences })
     } else {
         Err(Error::SchemeChanged { number, differences })

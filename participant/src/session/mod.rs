@@ -2,18 +2,18 @@
 
 use std::collections::VecDeque;
 use std::mem::discriminant;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::time::Duration;
 
 use ringfed_aggregation::Tensors;
 use ringfed_protocol::message::Commit;
-use ringfed_protocol::storage::Provenance;
 use ringfed_protocol::{Config, Node, TransferCounts};
 use ringfed_transport::Dialer;
 use tokio::sync::{Notify, mpsc};
 use tokio::task::JoinHandle;
 
-use crate::member::{Assignment, Participant, Start, Submission};
-use crate::{DiskLedger, Error};
+use crate::Error;
+use crate::machine::{Assignment, Encryption, Ledgers, Origin, Participant, Start, Submission};
 
 mod connection;
 
@@ -36,7 +36,7 @@ pub struct Session {
     mailbox: Arc<Mailbox>,
     commands: mpsc::UnboundedSender<Command>,
     task: JoinHandle<()>,
-    provenance: Option<Provenance>,
+    origin: Option<Origin>,
 }
 
 enum Command {
@@ -45,13 +45,17 @@ enum Command {
 }
 
 /// An event, and where its model comes from if it is a committed one.
-type Posted = (Result<Event, Error>, Option<Provenance>);
+type Posted = (Result<Event, Error>, Option<Origin>);
 
 /// Holds the newest event of each kind, so that a slow owner skips rounds and hoards no models.
 #[derive(Debug, Default)]
 struct Mailbox {
     events: Mutex<VecDeque<Posted>>,
     received: Mutex<TransferCounts>,
+    /// The last round whose update was encrypted in the background, and how long that took.
+    encrypted: Mutex<(u64, Duration)>,
+    /// Takes that work, if the owner wants to do it.
+    encryptions: OnceLock<mpsc::UnboundedSender<Box<Encryption>>>,
     changed: Notify,
 }
 
@@ -66,21 +70,21 @@ impl Session {
     ) -> Result<Self, Error> {
         let (identity, roster) = (node.identity.clone(), node.roster.clone());
         crate::position(&node)?;
-        let ledger = DiskLedger::open(&node.state_folder())?;
-        let member = Participant::new(identity, roster, config, weight, start, ledger)?;
+        let ledgers = Ledgers::open(&node.state_folder())?;
+        let member = Participant::new(identity, roster, config, weight, start, ledgers)?;
         let address = crate::next_hop(&node, config);
         let mailbox = Arc::<Mailbox>::default();
         let (commands, queued) = mpsc::unbounded_channel();
         let dialer = dialer.tuned(&config.network);
         let connection = Connection::new(node, address, dialer, member, mailbox.clone(), queued);
-        Ok(Self { mailbox, commands, task: tokio::spawn(connection.run()), provenance: None })
+        Ok(Self { mailbox, commands, task: tokio::spawn(connection.run()), origin: None })
     }
 
     /// Waits for the next event. After an error there are no more.
     pub async fn next(&mut self) -> Result<Event, Error> {
         loop {
-            if let Some((event, provenance)) = lock(&self.mailbox.events).pop_front() {
-                self.provenance = provenance.or(self.provenance);
+            if let Some((event, origin)) = lock(&self.mailbox.events).pop_front() {
+                self.origin = origin.or(self.origin);
                 return event;
             }
             self.mailbox.changed.notified().await;
@@ -89,8 +93,22 @@ impl Session {
 
     /// Where the model of the last [`Event::Committed`] comes from.
     #[doc(hidden)]
-    pub fn provenance(&self) -> Option<Provenance> {
-        self.provenance
+    pub fn origin(&self) -> Option<Origin> {
+        self.origin
+    }
+
+    /// How long the update of `round` took to encrypt after its scales were agreed.
+    pub(crate) fn encryption_time(&self, round: u64) -> Duration {
+        let (last, time) = *lock(&self.mailbox.encrypted);
+        if last == round { time } else { Duration::ZERO }
+    }
+
+    /// Leaves each such encryption to the caller, who submits its result. Only the first call counts.
+    #[doc(hidden)]
+    pub fn take_encryptions(&self) -> mpsc::UnboundedReceiver<Box<Encryption>> {
+        let (sender, receiver) = mpsc::unbounded_channel();
+        drop(self.mailbox.encryptions.set(sender));
+        receiver
     }
 
     /// Uploads the outcome of an [`Assignment`], unless its round has passed.
@@ -121,7 +139,7 @@ impl Mailbox {
         self.post_with(event, None);
     }
 
-    fn post_with(&self, event: Result<Event, Error>, provenance: Option<Provenance>) {
+    fn post_with(&self, event: Result<Event, Error>, origin: Option<Origin>) {
         let mut events = lock(&self.events);
         // An assignment is stale once anything follows it.
         events.retain(|(queued, _)| match (queued, &event) {
@@ -129,7 +147,7 @@ impl Mailbox {
             (Ok(queued), Ok(event)) => discriminant(queued) != discriminant(event),
             _ => true,
         });
-        events.push_back((event, provenance));
+        events.push_back((event, origin));
         self.changed.notify_one();
     }
 }

@@ -4,6 +4,7 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use ringfed_aggregation::exact::{Difference, SharedState};
 use ringfed_aggregation::{self as aggregation, Layout, OutOfRange, Tensors, check_update};
 use ringfed_protocol::message::MAX_WEIGHT;
 use ringfed_protocol::{Config, storage};
@@ -11,14 +12,9 @@ use ringfed_protocol::{Config, storage};
 use crate::local::{Federation, scratch_folder};
 use crate::{Error, Host, Summary};
 
-mod scales;
+mod width;
 
-use scales::Magnitudes;
-pub use scales::Scales;
-
-/// Stands for a `crypto.range` that nobody has set. Anything but [`average`] takes it for 64.
-const RANGE_OF_THE_FILES: f64 = 64f64.next_up();
-const SCALES_FILE: &str = "scales.json";
+use width::Magnitudes;
 
 /// What to average.
 #[derive(Clone, Debug)]
@@ -41,13 +37,9 @@ impl Average {
 
 /// The settings from which [`average`] starts. Nothing is waited for but work in progress, so
 /// the timeout only has to outlast the largest model.
-///
-/// While `crypto.range` is left as it is here, each tensor's range comes from the files. Any range
-/// that the caller sets, 64 too, holds for all tensors.
 pub fn average_defaults() -> Config {
     let mut config = Config::default();
     config.federation.round_timeout = Duration::from_secs(3600);
-    config.crypto.range = RANGE_OF_THE_FILES;
     config
 }
 
@@ -61,33 +53,26 @@ pub fn average(host: &Host, job: &Average, config: &Config) -> Result<Summary, E
     federation.max_abandoned = Some(1);
     config.check()?;
     check_output(job)?;
-    let (layout, magnitudes) = read_inputs(&job.inputs, &weights, &config)?;
-    let scales = magnitudes.map(|magnitudes| {
-        let scales = magnitudes.fit(&mut config.crypto);
-        let settings = config.crypto.settings();
-        magnitudes.warn_of_loss(&scales, settings, &layout, &weights).map(|()| scales)
-    });
-    let scales = scales.transpose()?;
+    // Differences from a file keep what all files share. A range is for the values themselves.
+    let heaviest = weights.iter().position(|weight| Some(weight) == weights.iter().max());
+    let base = heaviest.filter(|_| config.crypto.is_range_auto()).map(|index| &*job.inputs[index]);
+    let (layout, magnitudes) = read_inputs(&job.inputs, &weights, base, &config)?;
+    magnitudes.fit(&mut config.crypto, &layout, &weights)?;
 
     let scratch = scratch_folder()?;
     let federation = Federation::open(scratch.path(), &config)?;
-    let scales_file = scratch.path().join(SCALES_FILE);
-    scales.iter().try_for_each(|scales| scales.save(&scales_file))?;
     let arguments = |index: usize| {
         let weight = format!("--weight={}", weights[index]).into();
         let mut own = vec![path_flag("--update=", &job.inputs[index]), weight];
-        own.extend(scales.as_ref().map(|_| path_flag("--scales=", &scales_file)));
+        own.extend(base.filter(|_| index == 0).map(|base| path_flag("--base=", base)));
         own
     };
     let rounds = federation.run(host, arguments, |_| Ok(()))?;
 
-    let (mut mean, metadata) = storage::load_model(
+    let (mean, metadata) = storage::load_model(
         &federation.model_folder().join(storage::MODEL_FILE),
         config.limits.max_parameters,
     )?;
-    if let Some(scales) = scales {
-        scales.undo(&mut mean);
-    }
     storage::replace(&job.output, |file| mean.write_with_metadata(&metadata, file))?;
     Ok(Summary::of(&config, &rounds))
 }
@@ -137,40 +122,52 @@ fn check_output(Average { inputs, output, .. }: &Average) -> Result<(), Error> {
     Err(Error::BadInput(format!("--output {output:?} {problem}")))
 }
 
-/// Checks every file. Returns their layout, and their magnitudes if the ranges depend on them.
+/// Checks every file. Returns their layout, and their magnitudes if there is a `base`.
 fn read_inputs(
     inputs: &[PathBuf],
     weights: &[u64],
-    config: &Config,
-) -> Result<(Layout, Option<Magnitudes>), Error> {
-    let Config { crypto, limits, .. } = config;
-    let mut expected = None;
-    let mut magnitudes = (crypto.range == RANGE_OF_THE_FILES).then(Magnitudes::default);
-    for (path, &weight) in inputs.iter().zip(weights) {
+    base: Option<&Path>,
+    Config { crypto, limits, .. }: &Config,
+) -> Result<(Layout, Magnitudes), Error> {
+    let in_file = |path: &Path, problem: String| Error::BadInput(format!("{path:?}: {problem}"));
+    let load = |path: &Path| {
         let (update, _) =
             storage::load_model(path, limits.max_parameters).map_err(Error::bad_input)?;
-        let layout = update.layout();
-        let in_file = |problem: String| Error::BadInput(format!("{path:?}: {problem}"));
-        limits.admit(&layout).map_err(in_file)?;
-        let differs = |error| in_file(format!("{error} (the layout is that of {:?})", inputs[0]));
-        expected.get_or_insert(layout.clone()).check(&layout).map_err(differs)?;
-
-        // A file of weight zero is never uploaded, so no range applies to it.
-        let is_bounded = weight > 0 && magnitudes.is_none();
-        let beyond = if is_bounded { crypto.out_of_range() } else { OutOfRange::Clip };
-        check_update(&update, crypto.range, beyond).map_err(|error| in_file(refusal(error)))?;
-        if let Some(magnitudes) = magnitudes.as_mut().filter(|_| weight > 0) {
-            magnitudes.include(&update);
+        limits.admit(&update.layout()).map_err(|problem| in_file(path, problem)).map(|()| update)
+    };
+    let first_path = base.unwrap_or(&inputs[0]);
+    let first = SharedState::of(load(first_path)?.into());
+    let difference = |path: &Path, update: &Tensors| {
+        Difference::new(&first, update, None).map_err(|error| in_file(path, refusal(error)))
+    };
+    difference(first_path, first.model())?;
+    let (layout, mut magnitudes) = (first.model().layout(), Magnitudes::default());
+    for (path, &weight) in inputs.iter().zip(weights) {
+        let update = load(path)?;
+        let differs =
+            |error| in_file(path, format!("{error} (the layout is that of {first_path:?})"));
+        layout.check(&update.layout()).map_err(differs)?;
+        if base.is_none() {
+            // A file of weight zero is never uploaded, so no range applies to it.
+            let beyond = if weight > 0 { crypto.out_of_range() } else { OutOfRange::Clip };
+            check_update(&update, crypto.range, beyond)
+                .map_err(|error| in_file(path, refusal(error)))?;
+        } else if let (difference, 1..) = (difference(path, &update)?, weight) {
+            magnitudes.include(&update, difference.scales());
         }
     }
-    Ok((expected.unwrap_or_else(|| Tensors::default().layout()), magnitudes))
+    Ok((layout, magnitudes))
 }
 
 fn refusal(error: aggregation::Error) -> String {
     match error {
         aggregation::Error::OutOfRange { tensor, index, value, limit } => format!(
             "tensor {tensor:?} holds {value} at index {index}, outside ±{limit:?}; leave \
-             crypto.range out, and each tensor gets a range that fits it"
+             crypto.range out, and values may be of any size"
+        ),
+        aggregation::Error::InfinityChanged { tensor, index, .. } => format!(
+            "tensor {tensor:?} is finite at index {index}, and infinite in another file; only an \
+             infinity that all files share has a mean"
         ),
         other => other.to_string(),
     }

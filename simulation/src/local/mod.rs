@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 use ringfed_protocol::config::Layer;
 use ringfed_protocol::provision::{self, Location, NewFederation, Newcomers, ProvisionError};
 use ringfed_protocol::storage::{self, FolderLock, StorageError};
-use ringfed_protocol::{Config, Node, printable};
+use ringfed_protocol::{Config, Node, Protocol, printable};
 use serde::{Deserialize, Serialize};
 
 use crate::Error;
@@ -80,7 +80,9 @@ pub struct Federation {
 impl Federation {
     /// Provisions the nodes in `folder`, unless an earlier run has.
     pub fn open(folder: &Path, config: &Config) -> Result<Self, Error> {
-        Self::open_with(folder, config, |out, plan| provision::create(out, plan, config).map(drop))
+        Self::open_with(folder, config, |out, plan| {
+            provision::create_for(Protocol::V2, out, plan, config, 0).map(drop)
+        })
     }
 
     fn open_with(

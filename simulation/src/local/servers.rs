@@ -4,7 +4,7 @@ use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 
 use ringfed_protocol::storage::Journal;
-use ringfed_protocol::{Config, Node, RoundRecord, provision};
+use ringfed_protocol::{Config, Node, Protocol, RoundRecord, provision};
 
 use super::process::Process;
 use super::{Federation, Host, POLL, finished};
@@ -24,7 +24,8 @@ impl Federation {
     pub fn in_memory(folder: &Path, config: &Config) -> Result<(Self, Vec<Node>), Error> {
         let mut keys = Vec::new();
         let federation = Self::open_with(folder, config, |out, plan| {
-            provision::create_in_memory(out, plan, config).map(|(_, made)| keys = made)
+            provision::create_for(Protocol::V2, out, plan, config, plan.participants.names.len())
+                .map(|(_, made)| keys = made)
         })?;
         let roster = Node::open(&federation.node("coordinator")).map_err(Error::bad_input)?.roster;
         let nodes = federation.names.iter().zip(keys).map(|(name, identity)| Node {

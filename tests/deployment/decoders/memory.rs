@@ -10,7 +10,7 @@ use bytes::Bytes;
 use ringfed_aggregation::{Tensor, Tensors};
 use ringfed_coordinator::Store;
 use ringfed_coordinator::rounds::{Action, Event, Rounds};
-use ringfed_participant::member::{self, Assignment, Participant, Start, Submission};
+use ringfed_participant::member::{self, Assignment, Member as Participant, Start, Submission};
 use ringfed_participant::{Endorsed, Ledger};
 use ringfed_protocol::message::{Join, ToCoordinator, ToParticipant};
 use ringfed_protocol::storage::StorageError;

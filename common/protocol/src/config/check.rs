@@ -7,10 +7,11 @@ use std::time::Duration;
 use ringfed_aggregation::{Layout, OutOfRange, Scheme, Settings, Sharing};
 
 use super::{
-    Activation, Config, ConfigError, Crypto, Federation, Layer, Limits, ModelName, Relay, Reveal,
-    Service,
+    Activation, Config, ConfigError, Crypto, DEFAULT_RANGE, Federation, Layer, Limits, ModelName,
+    Relay, Reveal, Service,
 };
-use crate::{MAX_MEMBERS, MemberId, Privacy, Roster};
+use crate::extensions::{AutoRange, Extensions};
+use crate::{MAX_MEMBERS, MemberId, Privacy, Protocol, Roster};
 
 const DEFAULT_KEY_HOLDERS: usize = 7;
 const WEEK: Duration = Duration::from_secs(7 * 24 * 3600);
@@ -84,6 +85,14 @@ impl Config {
         Ok(Privacy { settings, reveal: crypto.reveal, holders, threshold, min_participants })
     }
 
+    /// The list with which a roster of these settings ends under `protocol`.
+    #[doc(hidden)]
+    pub fn roster_extensions(&self, protocol: Protocol) -> Option<Extensions> {
+        let list = Extensions::default();
+        let list = if self.crypto.is_range_auto() { list.with(&AutoRange) } else { list };
+        (protocol == Protocol::V2).then_some(list)
+    }
+
     /// Takes over what `roster` fixes.
     pub(crate) fn follow(&mut self, roster: &Roster) {
         let Privacy { settings, reveal, holders, threshold, min_participants } = &roster.privacy;
@@ -94,6 +103,7 @@ impl Config {
             ring_degree: settings.ring_degree,
             wire_bits: Some(settings.wire_bits),
             range: settings.range,
+            range_auto: roster.is_range_auto(),
             clip: self.crypto.clip,
             key_holders: (!holders.is_empty()).then_some(holders.len()),
             threshold: (!holders.is_empty()).then_some(*threshold),
@@ -125,6 +135,12 @@ impl Crypto {
             range: self.range,
             insecure_small_ring: self.insecure_small_ring,
         }
+    }
+
+    /// Whether floats may be of any size. A program that sets `range` need not know of `range_auto`.
+    #[doc(hidden)]
+    pub fn is_range_auto(&self) -> bool {
+        self.range_auto && self.range == DEFAULT_RANGE
     }
 
     /// `key_holders` and `threshold`, or their defaults among so many `members`.

@@ -4,8 +4,8 @@ use std::path::Path;
 
 use toml::{Table, Value};
 
-use super::{Config, ConfigError, VERSION};
-use crate::{Roster, printable, storage};
+use super::{Config, ConfigError, DEFAULT_RANGE, VERSION};
+use crate::{Protocol, Roster, printable, roster, storage};
 
 const MAX_FILE_BYTES: u64 = 1 << 20;
 
@@ -53,7 +53,10 @@ impl Config {
         if asked.holders.len() == roster.privacy.holders.len() {
             asked.holders.clone_from(&roster.privacy.holders);
         }
-        match roster.privacy.differences(&asked).join("; ") {
+        config.crypto.range_auto &= roster.protocol() == Protocol::V2;
+        match roster::differences(roster.terms(), (&asked, config.crypto.is_range_auto()))
+            .join("; ")
+        {
             differences if differences.is_empty() => config.check().map(|()| config),
             differences => Err(ConfigError::Invalid(format!(
                 "these settings depart from the signed roster: {differences}. Remove them here, or \
@@ -65,6 +68,15 @@ impl Config {
     /// The settings as a file that [`load`](Self::load) reads back.
     pub fn to_toml(&self) -> Result<String, ConfigError> {
         Ok(self.to_table()?.to_string())
+    }
+
+    /// Like [`to_toml`](Self::to_toml), without what a ringfed that knows only `protocol` refuses.
+    pub(crate) fn to_toml_for(&self, protocol: Protocol) -> Result<String, ConfigError> {
+        let mut table = self.to_table()?;
+        if let (Protocol::V1, Some(Value::Table(crypto))) = (protocol, table.get_mut("crypto")) {
+            crypto.remove("range_auto");
+        }
+        Ok(table.to_string())
     }
 
     /// Like [`to_toml`](Self::to_toml), without what a roster fixes and may later change.
@@ -134,11 +146,14 @@ impl Config {
         }
     }
 
-    fn merged(&self, changes: Table) -> Result<Self, Misread> {
+    fn merged(&self, mut changes: Table) -> Result<Self, Misread> {
         if let Some(version) =
             changes.get("version").filter(|v| v.as_integer() != Some(VERSION.into()))
         {
             return Err(Misread::Version(version.clone()));
+        }
+        if let Some(Value::Table(crypto)) = changes.get_mut("crypto") {
+            spell_out_range(crypto)?;
         }
         let mut table = Table::try_from(self)?;
         for (name, change) in changes {
@@ -152,6 +167,25 @@ impl Config {
             cause: error.inner().message().into(),
         })
     }
+}
+
+/// People write `range` as "auto" or as a number, and programs know it as a number and a flag.
+fn spell_out_range(crypto: &mut Table) -> Result<(), Misread> {
+    match crypto.get("range") {
+        None => {}
+        Some(Value::String(word)) if word == "auto" => {
+            crypto.extend([
+                ("range".into(), DEFAULT_RANGE.into()),
+                ("range_auto".into(), true.into()),
+            ]);
+        }
+        Some(Value::String(word)) => {
+            let cause = format!("{word:?} is neither \"auto\" nor a number");
+            return Err(Misread::Value { key: "crypto.range".into(), cause });
+        }
+        Some(_) => drop(crypto.entry("range_auto").or_insert(false.into())),
+    }
+    Ok(())
 }
 
 /// Decodes TOML as editors on any system save it.

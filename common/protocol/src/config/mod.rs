@@ -16,6 +16,7 @@ mod duration;
 mod load;
 
 const VERSION: u32 = 1;
+const DEFAULT_RANGE: f64 = 64.0;
 
 /// A setting that cannot be used.
 #[derive(Debug, thiserror::Error)]
@@ -148,9 +149,12 @@ section! {
         ring_degree: usize = 2048,
         /// Bits in each word on the wire. By default 32, or 48 under `public-key`.
         wire_bits: Option<u32> = None,
-        /// Floats must lie within plus and minus this. Halving it gains a bit of precision.
-        range: f64 = 64.0,
-        /// Clips values to the range, where the default is to refuse the update.
+        /// Unless it is `auto`, floats must lie within plus and minus this.
+        range: f64 = DEFAULT_RANGE,
+        /// Whether floats may be of any size, which `range = "auto"` sets and a number clears.
+        /// It holds only under protocol 2, and while `range` is left at 64.
+        range_auto: bool = true,
+        /// Clips values to a range that is a number, where the default is to refuse the update.
         clip: bool = false,
         /// How many participants hold key shares. By default all, up to 7.
         key_holders: Option<usize> = None,

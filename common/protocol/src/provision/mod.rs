@@ -4,13 +4,15 @@
 
 use std::path::{Path, PathBuf};
 
+use ringfed_aggregation::exact::check_width;
 use serde::{Deserialize, Serialize};
 
 use crate::config::ConfigError;
 use crate::node::{self, CONFIG_FILE, KEY_FILE};
 use crate::storage::{self, FolderLock, StorageError, Stored, Unreadable};
 use crate::{
-    Config, Identity, Member, MemberId, Node, NodeError, Roster, RosterBody, Server, roster,
+    Config, Identity, Member, MemberId, Node, NodeError, Protocol, Roster, RosterBody, Server,
+    roster,
 };
 
 mod certificates;
@@ -123,12 +125,14 @@ impl Stored for SettingsV1 {
 }
 
 /// Makes a folder in `out` for the operator and for each node whose keys are made here.
+///
+/// The roster is of version 1. `ringfed provision` makes version 2.
 pub fn create(
     out: &Path,
     plan: &NewFederation,
     config: &Config,
 ) -> Result<Provisioned, ProvisionError> {
-    create_keeping(out, plan, config, 0).map(|(provisioned, _)| provisioned)
+    create_for(Protocol::V1, out, plan, config, 0).map(|(provisioned, _)| provisioned)
 }
 
 /// Like [`create`], but the named participants get no folders: their keys are returned, in order.
@@ -138,11 +142,13 @@ pub fn create_in_memory(
     plan: &NewFederation,
     config: &Config,
 ) -> Result<(Provisioned, Vec<Identity>), ProvisionError> {
-    create_keeping(out, plan, config, plan.participants.names.len())
+    create_for(Protocol::V1, out, plan, config, plan.participants.names.len())
 }
 
-/// The keys of the last `kept` nodes are returned, not written.
-fn create_keeping(
+/// [`create`], under either protocol. The keys of the last `kept` nodes are returned, not written.
+#[doc(hidden)]
+pub fn create_for(
+    protocol: Protocol,
     out: &Path,
     plan: &NewFederation,
     config: &Config,
@@ -180,7 +186,7 @@ fn create_keeping(
         publisher: MemberId(0),
         privacy: config.privacy(&ids)?,
     };
-    let roster = sign(&operator, body)?;
+    let roster = sign(&operator, body, protocol, &config)?;
 
     let home = out.join("operator");
     let folders = nodes.iter().map(|(name, _)| out.join(name));
@@ -196,6 +202,17 @@ fn create_keeping(
 /// `out` may also be the operator's folder inside it. The threshold and `min_participants` fall
 /// only if `change` sets them, or what they follow from.
 pub fn update(out: &Path, change: &RosterChange) -> Result<Provisioned, ProvisionError> {
+    update_with(out, change, false)
+}
+
+/// [`update`], which moves a federation to protocol 2 if `upgrade` is set. The old default range
+/// of 64 then becomes `auto`.
+#[doc(hidden)]
+pub fn update_with(
+    out: &Path,
+    change: &RosterChange,
+    upgrade: bool,
+) -> Result<Provisioned, ProvisionError> {
     // The real path, since "." has no name and no parent.
     let real = out.canonicalize().unwrap_or_default();
     let is_home = real.ends_with("operator") && real.join(KEY_FILE).exists();
@@ -205,9 +222,14 @@ pub fn update(out: &Path, change: &RosterChange) -> Result<Provisioned, Provisio
     let _lock = FolderLock::acquire(&home)?;
     let Node { identity: operator, roster: old, .. } = Node::open(&home)?;
     let settings = load_settings(&settings_file(&home, old.number))?;
-    let earlier: Config = toml::from_str(&settings)
+    let mut earlier: Config = toml::from_str(&settings)
         .map_err(|error| ProvisionError::Invalid(format!("{home:?}: {}", error.message())))?;
+    let protocol = if upgrade { Protocol::V2 } else { old.protocol() };
+    earlier.crypto.range_auto = old.is_range_auto() || protocol != old.protocol();
     let config = earlier.overlaid_unchecked(None, &change.overrides)?;
+    if protocol == Protocol::V1 && config.crypto.is_range_auto() {
+        return Err(invalid("crypto.range = \"auto\" needs protocol 2; add --upgrade"));
+    }
     let authority = Authority::new(&operator, change.valid_days)?;
 
     let mut body = RosterBody::clone(&old);
@@ -235,10 +257,10 @@ pub fn update(out: &Path, change: &RosterChange) -> Result<Provisioned, Provisio
     let ids: Vec<_> = body.members.iter().map(|member| member.id).collect();
     let mut config = sized(&config, ids.len())?;
     body.privacy = thresholds::next_privacy((&earlier, &old.privacy), &mut config, &ids)?;
-    let roster = sign(&operator, body)?;
+    let roster = sign(&operator, body, protocol, &config)?;
 
     refuse_existing(nodes.iter().map(|(name, _)| out.join(name)).chain(replies.clone()))?;
-    let needs_consent = old.privacy.needing_consent(&roster.privacy);
+    let needs_consent = old.needing_consent(&roster);
     Ok(Provisioned { needs_consent, ..write(out, roster, &config, &nodes, replies)? })
 }
 
@@ -296,9 +318,19 @@ fn sized(config: &Config, participants: usize) -> Result<Config, ConfigError> {
     config.check().map(|()| config)
 }
 
-fn sign(operator: &Identity, body: RosterBody) -> Result<Roster, ProvisionError> {
+fn sign(
+    operator: &Identity,
+    body: RosterBody,
+    protocol: Protocol,
+    config: &Config,
+) -> Result<Roster, ProvisionError> {
     roster::check(&body).map_err(invalid)?;
-    Roster::new(operator.sign(body)).map_err(invalid)
+    if protocol == Protocol::V2 {
+        let selected = config.federation.selected(body.members.len());
+        let selected = selected.max(body.privacy.min_participants);
+        check_width(body.privacy.settings, selected).map_err(invalid)?;
+    }
+    Roster::new(operator.sign_with(body, config.roster_extensions(protocol))).map_err(invalid)
 }
 
 fn invalid(cause: impl ToString) -> ProvisionError {
@@ -343,7 +375,7 @@ fn write(
     }
     // The operator's roster comes last: until it exists, the number is free to be tried again.
     let home = out.join("operator");
-    let settings = SettingsV1(config.to_toml()?).to_stored();
+    let settings = SettingsV1(config.to_toml_for(roster.protocol())?).to_stored();
     storage::replace(&settings_file(&home, roster.number), |file| file.write_all(&settings))?;
     let roster_file = node::save_roster(&home, &roster)?;
     Ok(Provisioned { roster, roster_file, folders, replies, needs_consent: Vec::new() })

@@ -12,6 +12,8 @@ use crate::printable;
 pub(crate) enum Flaw {
     #[error("the operator's signature does not verify")]
     Signature,
+    #[error(transparent)]
+    Extension(#[from] crate::extensions::BadExtension),
     #[error("it belongs to another federation")]
     OtherFederation,
     #[error("it has {0} participants, not 1 to {MAX_MEMBERS}")]

@@ -3,19 +3,35 @@
 use std::ops::Deref;
 
 use bytes::Bytes;
-use ringfed_aggregation::{Scheme, Settings, Sharing};
+use ringfed_aggregation::exact::Guard;
+use ringfed_aggregation::{OutOfRange, Scheme, Settings, Sharing};
 use serde::{Deserialize, Serialize};
 
 use crate::config::Reveal;
+use crate::extensions::{AutoRange, Extension};
 use crate::{Digest, PublicKeys, Signed, SigningPublicKey, Statement};
 
 mod check;
+mod consent;
 
 pub(crate) use check::{Flaw, check, check_name};
+pub(crate) use consent::differences;
 
 /// The most participants that a roster may hold.
 pub const MAX_MEMBERS: usize = 10_000;
 pub(crate) const MAX_HOSTS: usize = 1_000;
+
+/// Without key holders, so many members vouch for a snapshot, or `min_participants` if that is less.
+const WITNESSES: usize = 5;
+
+/// The messages and the arithmetic of a federation. It is its roster's version.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Protocol {
+    /// Sums of whole models within a range, as in release 1.
+    V1 = 1,
+    /// Exact sums of differences.
+    V2 = 2,
+}
 
 /// A participant's number. It is never given to another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -83,58 +99,6 @@ impl Privacy {
         self.holders.iter().position(|&holder| holder == member)
     }
 
-    /// One phrase for each parameter of the scheme that `other` sets differently.
-    pub fn scheme_differences(&self, other: &Self) -> Vec<String> {
-        let values = |Privacy { settings, reveal, .. }: &Privacy| {
-            [
-                ("crypto.scheme", settings.scheme.to_string()),
-                ("crypto.ring_degree", settings.ring_degree.to_string()),
-                ("crypto.wire_bits", settings.wire_bits.to_string()),
-                ("crypto.range", settings.range.to_string()),
-                ("crypto.insecure_small_ring", settings.insecure_small_ring.to_string()),
-                ("crypto.reveal", reveal.to_string()),
-            ]
-        };
-        describe(values(self), values(other))
-    }
-
-    /// One phrase for each setting that `other` sets differently.
-    pub fn differences(&self, other: &Self) -> Vec<String> {
-        let values = |privacy: &Privacy| {
-            let holders: Vec<u32> = privacy.holders.iter().take(32).map(|id| id.0).collect();
-            [
-                ("crypto.key_holders", format!("members {holders:?}")),
-                ("crypto.threshold", privacy.threshold.to_string()),
-                ("federation.min_participants", privacy.min_participants.to_string()),
-            ]
-        };
-        [self.scheme_differences(other), describe(values(self), values(other))].concat()
-    }
-
-    /// One phrase for each change to `next` that a site must accept by hand: any change of the
-    /// scheme, and whatever protects it less.
-    #[doc(hidden)]
-    pub fn needing_consent(&self, next: &Self) -> Vec<String> {
-        let counts = |privacy: &Privacy| {
-            [
-                ("crypto.key_holders", privacy.holders.len()),
-                ("crypto.threshold", privacy.threshold),
-                ("federation.min_participants", privacy.min_participants),
-            ]
-        };
-        let lowered = std::iter::zip(counts(self), counts(next))
-            .filter(|((_, before), (_, after))| after < before)
-            .map(|((key, before), (_, after))| format!("{key} falls from {before} to {after}"));
-        let (before, after) = (self.overlap(), next.overlap());
-        let diluted = (after < before && next.threshold >= self.threshold).then(|| {
-            format!(
-                "with {} key holders, a coordinator that lies needs the help of {after}, not {before}",
-                next.holders.len()
-            )
-        });
-        self.scheme_differences(next).into_iter().chain(lowered).chain(diluted).collect()
-    }
-
     /// 2t − c: how many holders must endorse two sets for both to reach the threshold.
     pub(crate) fn overlap(&self) -> usize {
         self.threshold.saturating_mul(2).saturating_sub(self.holders.len())
@@ -152,13 +116,6 @@ impl Privacy {
             None
         }
     }
-}
-
-fn describe<const N: usize>(ours: [(&str, String); N], theirs: [(&str, String); N]) -> Vec<String> {
-    std::iter::zip(ours, theirs)
-        .filter(|(ours, theirs)| ours != theirs)
-        .map(|((key, ours), (_, theirs))| format!("{key} is {theirs}, not {ours}"))
-        .collect()
 }
 
 /// What the operator signs.
@@ -186,6 +143,7 @@ pub struct RosterBody {
 
 impl Statement for RosterBody {
     const CONTEXT: &'static str = "ringfed 1 roster";
+    const EXTENSIONS: &'static [u16] = &[AutoRange::KIND];
 }
 
 /// A roster as it is stored and sent.
@@ -210,8 +168,39 @@ impl Roster {
         let body = signed
             .verify(&signed.unverified().operator)
             .map_err(|_| RosterError(Flaw::Signature))?;
-        check(body).map_err(RosterError)?;
-        Ok(Self { digest: body.digest(), signed })
+        let known = signed.extensions().map_or(Ok(()), |list| list.check(RosterBody::EXTENSIONS));
+        known.map_err(Flaw::from).and_then(|()| check(body)).map_err(RosterError)?;
+        Ok(Self { digest: signed.name(), signed })
+    }
+
+    #[doc(hidden)]
+    pub fn protocol(&self) -> Protocol {
+        if self.signed.extensions().is_some() { Protocol::V2 } else { Protocol::V1 }
+    }
+
+    /// Whether `crypto.range` is `auto`, so that the number in the settings means nothing.
+    #[doc(hidden)]
+    pub fn is_range_auto(&self) -> bool {
+        self.signed.extensions().is_some_and(|list| list.require::<AutoRange>().is_ok())
+    }
+
+    /// The bound on submitted values, if there is one.
+    #[doc(hidden)]
+    pub fn guard(&self, out_of_range: OutOfRange) -> Option<Guard> {
+        (!self.is_range_auto())
+            .then_some(Guard { range: self.privacy.settings.range, out_of_range })
+    }
+
+    /// Whether `member` may vouch for a snapshot: a key holder, or anyone where there are none.
+    #[doc(hidden)]
+    pub fn is_witness(&self, member: MemberId) -> bool {
+        self.privacy.holders.is_empty() || self.privacy.holders.contains(&member)
+    }
+
+    #[doc(hidden)]
+    pub fn witnesses_needed(&self) -> usize {
+        let Privacy { holders, threshold, min_participants, .. } = &self.privacy;
+        if holders.is_empty() { WITNESSES.min(*min_participants) } else { *threshold }
     }
 
     /// Checks an earlier or later roster of this federation.
@@ -258,7 +247,10 @@ impl Roster {
         author: MemberId,
         signed: &'a Signed<T>,
     ) -> Option<&'a T> {
-        signed.verify(&self.member(author)?.keys.signing).ok()
+        let is_understood = signed.extensions().is_none_or(|list| {
+            self.protocol() == Protocol::V2 && list.check(T::EXTENSIONS).is_ok()
+        });
+        signed.verify(&self.member(author)?.keys.signing).ok().filter(|_| is_understood)
     }
 }
 

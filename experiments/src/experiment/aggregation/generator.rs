@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
-use ringfed_participant::member::{Assignment, Start, Submission};
+use ringfed_participant::machine::{Assignment, Encryption, Start, Submission};
 use ringfed_participant::{Event, Session};
 use ringfed_protocol::{Config, MemberId, Node, Timings};
 use ringfed_simulation::{Error, Host};
@@ -32,12 +32,40 @@ pub(super) struct Sample {
     pub(super) protect_ms: f64,
 }
 
+enum News {
+    Event(Result<Event, ringfed_participant::Error>),
+    Encrypt(Box<Encryption>),
+}
+
+/// What a participant has to do for one of a round's two sums.
+enum Work {
+    Scales(Box<Assignment>),
+    Update(Box<Encryption>),
+}
+
+impl Work {
+    /// The round and the sum, in the order in which they come.
+    fn turn(&self) -> (u64, bool) {
+        match self {
+            Self::Scales(assignment) => (assignment.round(), false),
+            Self::Update(encryption) => (encryption.round(), true),
+        }
+    }
+
+    fn selected(&self) -> &[(MemberId, u64)] {
+        match self {
+            Self::Scales(assignment) => assignment.selected(),
+            Self::Update(encryption) => encryption.selected(),
+        }
+    }
+}
+
 /// Dropping it disconnects everyone.
 pub(super) struct LoadGenerator {
     updates: Updates,
     /// Closing one lets its participant say goodbye.
     submissions: BTreeMap<MemberId, mpsc::UnboundedSender<Submission>>,
-    events: mpsc::UnboundedReceiver<(MemberId, Result<Event, ringfed_participant::Error>)>,
+    events: mpsc::UnboundedReceiver<(MemberId, News)>,
     tasks: JoinSet<()>,
     dialer: Dialer,
 }
@@ -86,10 +114,12 @@ impl LoadGenerator {
             let (mut session, inbox) = (session.map_err(blame)?, inbox.clone());
             let (sender, mut queued) = mpsc::unbounded_channel();
             submissions.insert(id, sender);
+            let mut encryptions = session.take_encryptions();
             tasks.spawn(async move {
                 loop {
                     tokio::select! {
-                        event = session.next() => drop(inbox.send((id, event))),
+                        event = session.next() => drop(inbox.send((id, News::Event(event)))),
+                        Some(work) = encryptions.recv() => drop(inbox.send((id, News::Encrypt(work)))),
                         submission = queued.recv() => match submission {
                             Some(submission) => session.submit(submission),
                             None => return session.finish().await,
@@ -103,58 +133,72 @@ impl LoadGenerator {
 
     /// Takes part until everyone has the final model.
     pub(super) async fn run(&mut self, context: &Context<'_>) -> Result<Vec<Sample>, Error> {
-        let mut waiting: Vec<(MemberId, Box<Assignment>)> = Vec::new();
+        let mut waiting: Vec<(MemberId, Work)> = Vec::new();
         // By round: who was selected, and how long an update took to protect.
-        let mut uploaded = BTreeMap::new();
+        let mut uploaded: BTreeMap<u64, (Vec<_>, f64)> = BTreeMap::new();
         let (mut samples, mut finished) = (Vec::new(), 0);
         while finished < self.submissions.len() {
             context.host.check()?;
-            let Ok(Some((member, event))) = tokio::time::timeout(POLL, self.events.recv()).await
+            let Ok(Some((member, news))) = tokio::time::timeout(POLL, self.events.recv()).await
             else {
                 continue;
             };
-            match event.map_err(blame)? {
-                Event::Train(assignment) => {
-                    let round = assignment.round();
-                    if waiting.first().is_some_and(|(_, newer)| newer.round() > round) {
+            let work = match news {
+                News::Encrypt(encryption) => Work::Update(encryption),
+                News::Event(event) => match event.map_err(blame)? {
+                    Event::Train(assignment) => Work::Scales(assignment),
+                    Event::Committed(commit, model) => {
+                        if let Some((selected, protect_ms)) = uploaded.remove(&commit.round) {
+                            let (round, latency) = (commit.round, commit.timings.latency_ms());
+                            context.progress(format_args!("    round {round}: {latency:.1} ms"))?;
+                            samples.push(Sample {
+                                timings: commit.timings,
+                                selected: selected.len(),
+                                relative_error: self.updates.relative_error(&model, &selected),
+                                protect_ms,
+                            });
+                        }
                         continue;
                     }
-                    let selected = assignment.selected().to_vec();
-                    waiting.retain(|(other, held)| *other != member && held.round() == round);
-                    waiting.push((member, assignment));
-                    let here = selected.iter().filter(|(id, _)| self.submissions.contains_key(id));
-                    if waiting.len() == here.count() {
-                        let protect_ms = self.upload(context.host, std::mem::take(&mut waiting))?;
-                        uploaded.insert(round, (selected, protect_ms));
+                    Event::Finished => {
+                        finished += 1;
+                        continue;
                     }
-                }
-                Event::Committed(commit, model) => {
-                    if let Some((selected, protect_ms)) = uploaded.remove(&commit.round) {
-                        let (round, latency) = (commit.round, commit.timings.latency_ms());
-                        context.progress(format_args!("    round {round}: {latency:.1} ms"))?;
-                        samples.push(Sample {
-                            timings: commit.timings,
-                            selected: selected.len(),
-                            relative_error: self.updates.relative_error(&model, &selected),
-                            protect_ms,
-                        });
-                    }
-                }
-                Event::Finished => finished += 1,
+                },
+            };
+            let (turn, selected) = (work.turn(), work.selected().to_vec());
+            if waiting.first().is_some_and(|(_, newer)| newer.turn() > turn) {
+                continue;
+            }
+            waiting.retain(|(other, held)| *other != member && held.turn() == turn);
+            waiting.push((member, work));
+            let here = selected.iter().filter(|(id, _)| self.submissions.contains_key(id));
+            if waiting.len() == here.count() {
+                let protect_ms = self.upload(context.host, std::mem::take(&mut waiting))?;
+                let so_far = uploaded.entry(turn.0).or_default();
+                *so_far = (selected, so_far.1 + protect_ms);
             }
         }
         Ok(samples)
     }
 
-    /// Protects every update, and only then submits any.
-    fn upload(&self, host: &Host, work: Vec<(MemberId, Box<Assignment>)>) -> Result<f64, Error> {
-        let protect = |(member, assignment): &(MemberId, Box<Assignment>)| {
+    /// Does all the work, and only then submits any.
+    fn upload(&self, host: &Host, work: Vec<(MemberId, Work)>) -> Result<f64, Error> {
+        let protect = |(member, work)| {
             host.check()?;
-            Ok((*member, assignment.protect(self.updates.of(*member)).map_err(blame)?))
+            Ok((
+                member,
+                match work {
+                    Work::Scales(assignment) => {
+                        assignment.protect(self.updates.of(member)).map_err(blame)?
+                    }
+                    Work::Update(encryption) => encryption.run(),
+                },
+            ))
         };
-        let began = Instant::now();
-        let protected: Vec<_> = work.par_iter().map(protect).collect::<Result<_, Error>>()?;
-        let protect_ms = began.elapsed().as_secs_f64() * 1e3 / work.len() as f64;
+        let (began, count) = (Instant::now(), work.len());
+        let protected: Vec<_> = work.into_par_iter().map(protect).collect::<Result<_, Error>>()?;
+        let protect_ms = began.elapsed().as_secs_f64() * 1e3 / count as f64;
         for (member, submission) in protected {
             drop(self.submissions[&member].send(submission));
         }

@@ -82,9 +82,10 @@ impl Experiment for Options {
                 "{PARTICIPANTS} participants average {parameters} float32 values (normal, sd 0.05) \
                  through the real state machines, in memory and on one thread. Each figure is a \
                  median. \"participant\" encrypts, shares and seals its key, codes, digests and \
-                 signs. \"coordinator\" verifies one upload's signature, checks its parity, digests \
-                 it and adds it. \"open\" verifies the holders' answers, rebuilds the key and \
-                 decrypts the sum."
+                 signs, for its scales and for its update, and opens the sum of the scales. \
+                 \"coordinator\" verifies both uploads' signatures, checks their parity, digests \
+                 and adds them. \"open\" verifies the holders' answers, rebuilds the key, decrypts \
+                 the sum and digests the new state."
             ))
             .method(
                 "The rows for one and two threads repeat \"participant\" on a model ten times as \

@@ -9,10 +9,10 @@ use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 use ringfed_aggregation::{Scheme, Tensor, Tensors};
 use ringfed_coordinator::DiskStore;
-use ringfed_coordinator::rounds::{self, Event, Rounds};
-use ringfed_participant::DiskLedger;
-use ringfed_participant::member::{self, Participant, Start};
-use ringfed_protocol::message::{ToCoordinator, ToParticipant};
+use ringfed_coordinator::machine::{self as rounds, Event, Rounds};
+use ringfed_participant::machine::{self as member, Ledgers, Participant, Start};
+use ringfed_protocol::extensions::Purpose;
+use ringfed_protocol::live::{ToCoordinator, ToParticipant};
 use ringfed_protocol::{Config, Manifest, MemberId, Node, TransferCounts};
 use ringfed_simulation::local::{Federation, scratch_folder};
 use ringfed_transport::{Framing, Payload};
@@ -37,9 +37,15 @@ pub(super) fn time_steps(
     let mut config = Config::default();
     (config.crypto.scheme, config.federation.rounds) = (scheme, rounds);
     (config.federation.participants, config.federation.max_abandoned) = (participants, Some(1));
-    let values = ChaCha8Rng::seed_from_u64(1).sample_iter(StandardNormal).take(parameters);
-    let values: Vec<f32> = values.map(|value: f32| 0.05 * value).collect();
-    let update = Tensors::from_iter([("w".into(), Tensor::from_f32(vec![parameters], &values)?)]);
+    let random = |seed| {
+        let values = ChaCha8Rng::seed_from_u64(seed).sample_iter(StandardNormal).take(parameters);
+        let values: Vec<f32> = values.map(|value: f32| 0.05 * value).collect();
+        Outcome::Ok(Tensors::from_iter([(
+            "w".into(),
+            Tensor::from_f32(vec![parameters], &values)?,
+        )]))
+    };
+    let updates = [random(0)?, random(1)?];
 
     let folder = scratch_folder()?;
     let federation = Federation::open(folder.path(), &config)?;
@@ -47,7 +53,7 @@ pub(super) fn time_steps(
     for name in federation.names() {
         let node = Node::open(&federation.node(name))?;
         let (ledger, start) =
-            (DiskLedger::open(&node.state_folder())?, Start::Layout(update.layout()));
+            (Ledgers::open(&node.state_folder())?, Start::Model(updates[0].clone().into()));
         members
             .push((Participant::new(node.identity, node.roster, &config, 1, start, ledger)?, None));
     }
@@ -63,8 +69,9 @@ pub(super) fn time_steps(
         members,
         outbox: VecDeque::new(),
         sums: Vec::new(),
-        update,
-        intake_ms: BTreeMap::new(),
+        updates,
+        unfinished_ms: BTreeMap::new(),
+        uploads: BTreeMap::new(),
         samples: BTreeMap::new(),
     };
     bench.run()?;
@@ -80,25 +87,28 @@ struct Bench {
     /// Each with the payload that it offers.
     members: Vec<(Participant, Option<Arc<Payload>>)>,
     sums: Vec<Arc<Payload>>,
-    update: Tensors,
-    /// The coordinator's time so far on each member's upload.
-    intake_ms: BTreeMap<MemberId, f64>,
+    /// The rounds alternate between these, so that every value changes in each.
+    updates: [Tensors; 2],
+    /// The time so far of each step that has several parts, by the member whom it concerns.
+    unfinished_ms: BTreeMap<(&'static str, MemberId), f64>,
+    /// What each member is uploading. A snapshot is no upload.
+    uploads: BTreeMap<MemberId, Purpose>,
     samples: Samples,
 }
 
 impl Bench {
     fn run(&mut self) -> Outcome<()> {
         while let Some(event) = self.next_event()? {
-            let (uploader, is_added) = match event {
-                Event::Message(member, ToCoordinator::Upload(_)) => (Some(member), false),
-                Event::Fetched(member, ..) => (Some(member), true),
-                _ => (None, false),
+            let uploader = match event {
+                Event::Message(member, ToCoordinator::Upload(_)) => Some((member, false)),
+                Event::Fetched(member, ..) if self.uploads.contains_key(&member) => {
+                    Some((member, self.uploads.remove(&member) == Some(Purpose::Update)))
+                }
+                _ => None,
             };
             let (actions, ms) = timed(|| self.coordinator.handle(self.now, event));
-            if let Some(member) = uploader {
-                *self.intake_ms.entry(member).or_default() += ms;
-                let whole = is_added.then(|| self.intake_ms.remove(&member)).flatten();
-                self.samples.entry("coordinator").or_default().extend(whole);
+            if let Some((member, is_last)) = uploader {
+                self.note("coordinator", member, ms, is_last);
             }
             for action in actions? {
                 match action {
@@ -135,7 +145,9 @@ impl Bench {
             let (restored, ms) =
                 timed(|| framing.restore(index, &mut received, manifest.frames[index]));
             restored.ok_or("a frame does not match its digest")?;
-            *self.intake_ms.entry(member).or_default() += ms;
+            if self.uploads.contains_key(&member) {
+                self.note("coordinator", member, ms, false);
+            }
             frames.push(framing.frame(manifest.format.words_in(index), received));
         }
         let fetched = Ok(framing.assemble(frames));
@@ -144,33 +156,66 @@ impl Bench {
     }
 
     fn deliver(&mut self, id: MemberId, message: ToParticipant) -> Outcome<()> {
-        let (member, offer) = &mut self.members[id.0 as usize];
-        let sum = member.prepare(&message).and_then(|manifest| {
-            self.sums
-                .iter()
-                .find(|sum| *sum.manifest() == manifest)
-                .map(|sum| Ok(Payload::clone(sum)))
+        let index = id.0 as usize;
+        let sum = self.members[index].0.prepare(&message).and_then(|manifest| {
+            let sum = self.sums.iter().find(|sum| *sum.manifest() == manifest);
+            sum.map(|sum| Ok(Payload::clone(sum)))
         });
-        let is_opening = sum.is_some();
-        let (actions, ms) = timed(|| member.handle(message, sum));
-        self.samples.entry("open").or_default().extend(is_opening.then_some(ms));
+        let step = match &message {
+            ToParticipant::Checkpoint(delivery) => {
+                delivery.checkpoint.as_sum().map(|sum| match sum.announcement.purpose() {
+                    Purpose::Scales => ("participant", false),
+                    Purpose::Update => ("open", false),
+                })
+            }
+            ToParticipant::Committed(commit) if commit.round > 0 => Some(("open", true)),
+            _ => None,
+        };
+        let (actions, ms) = timed(|| self.members[index].0.handle(message, sum));
+        if let Some((step, is_last)) = step {
+            self.note(step, id, ms, is_last);
+        }
         let mut actions = VecDeque::from(actions?);
         while let Some(action) = actions.pop_front() {
-            match action {
-                member::Action::Send(message) => self.events.push_back(Event::Message(id, message)),
-                member::Action::Offer(payload) => *offer = payload,
+            let (purpose, (submission, ms)) = match action {
                 member::Action::Train(assignment) => {
-                    let (submission, ms) = timed(|| assignment.protect(&self.update));
-                    self.samples.entry("participant").or_default().push(ms);
-                    actions.extend(member.submit(submission?));
+                    let update = &self.updates[assignment.round() as usize % 2];
+                    (Purpose::Scales, timed(|| assignment.protect(update)))
                 }
-                member::Action::Finished => {
-                    self.events.push_back(Event::Message(id, ToCoordinator::Done))
+                member::Action::Encrypt(encryption) => {
+                    (Purpose::Update, timed(|| Ok(encryption.run())))
                 }
-                _ => {}
-            }
+                action => {
+                    self.perform(id, action);
+                    continue;
+                }
+            };
+            self.note("participant", id, ms, purpose == Purpose::Update);
+            self.uploads.insert(id, purpose);
+            actions.extend(self.members[index].0.submit(submission?));
         }
         Ok(())
+    }
+
+    fn perform(&mut self, id: MemberId, action: member::Action) {
+        match action {
+            member::Action::Send(message) => self.events.push_back(Event::Message(id, message)),
+            member::Action::Offer(payload) => self.members[id.0 as usize].1 = payload,
+            member::Action::Finished => {
+                self.events.push_back(Event::Message(id, ToCoordinator::Done))
+            }
+            _ => {}
+        }
+    }
+
+    /// Adds a part to a step's time, which becomes a sample with its last part.
+    fn note(&mut self, step: &'static str, member: MemberId, ms: f64, is_last: bool) {
+        let so_far = self.unfinished_ms.remove(&(step, member)).unwrap_or(0.0) + ms;
+        if is_last {
+            self.samples.entry(step).or_default().push(so_far);
+        } else {
+            self.unfinished_ms.insert((step, member), so_far);
+        }
     }
 }
 

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use ringfed_aggregation::{Ranges, Tensors};
 use ringfed_coordinator::RunningSum;
-use ringfed_participant::member::{Action, Assignment, Participant};
+use ringfed_participant::member::{Action, Assignment, Member as Participant};
 use ringfed_protocol::config::Reveal;
 use ringfed_protocol::message::{
     Commit, Decline, Delivery, SetRequest, ToCoordinator, ToParticipant, Upload,

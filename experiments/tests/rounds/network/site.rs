@@ -6,7 +6,7 @@ use std::time::Duration;
 use rand::RngExt;
 use ringfed_aggregation::KeyShare;
 use ringfed_coordinator::rounds::Event;
-use ringfed_participant::member::{Action, Assignment, Participant, Submission};
+use ringfed_participant::member::{Action, Assignment, Member as Participant, Submission};
 use ringfed_protocol::message::{ToCoordinator, ToParticipant};
 use ringfed_protocol::round::{Answer, Grant};
 use ringfed_protocol::{Manifest, MemberId, Roster, Signed, Statement};

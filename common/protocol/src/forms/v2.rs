@@ -1,0 +1,165 @@
+//! What protocol 2 signs and stores. Nothing here may change once it is released.
+//!
+//! A form of version 2 starts with what none of version 1 can, so a reader needs no context.
+
+use std::fmt;
+use std::sync::Arc;
+
+use ed25519_dalek::Signature;
+use ringfed_aggregation::{Layout, MAX_KEY_HOLDERS, Ranges, at_most};
+use serde::de::{self, SeqAccess, Visitor};
+use serde::ser::SerializeTuple;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+use super::CodingV1;
+use crate::identity::Proof;
+use crate::live::{Announcement, Checkpoint, SealedState, Snapshot, Sum, Voucher};
+use crate::round::{self, Answer, Publication, SealedModel};
+use crate::{Coding, Digest, MAX_MEMBERS, Manifest, MemberId, Privacy, Signed};
+
+forms! {
+    struct SumV2 for Sum {
+        announcement: Arc<Announcement>,
+        #[serde(deserialize_with = "at_most::<MAX_MEMBERS, _, _>")]
+        contributors: Vec<MemberId>,
+        manifest: Manifest,
+        answers: Vec<Signed<Answer>>,
+    }
+    enum CheckpointV2 for Checkpoint {
+        Published(Box<Signed<Publication>>),
+        Sum(Sum),
+        Snapshot(Box<Snapshot>),
+    }
+    struct SnapshotV2 for Snapshot {
+        sealed: SealedState,
+        #[serde(deserialize_with = "at_most::<MAX_KEY_HOLDERS, _, _>")]
+        vouchers: Vec<Signed<Voucher>>,
+    }
+    struct SealedStateV2 for SealedState {
+        roster: Digest,
+        group: Digest,
+        job: String,
+        round: u64,
+        checkpoint: Digest,
+        layout: Layout,
+        state: Digest,
+        model: SealedModel,
+    }
+    struct VoucherV2 for Voucher { sealed: Digest, witness: MemberId }
+}
+
+/// Stands where version 1 has a signature, which it cannot be: a signature's last byte is below 17.
+/// The extensions and the signature follow.
+const EXTENDED: [u8; Signature::BYTE_SIZE] = [0xff; _];
+
+impl Serialize for Proof {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let Some(extensions) = &self.extensions else {
+            return self.signature.serialize(serializer);
+        };
+        let mut parts = serializer.serialize_tuple(EXTENDED.len() + 2)?;
+        EXTENDED.iter().try_for_each(|byte| parts.serialize_element(byte))?;
+        parts.serialize_element(extensions)?;
+        parts.serialize_element(&self.signature)?;
+        parts.end()
+    }
+}
+
+impl<'de> Deserialize<'de> for Proof {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        struct Parts;
+
+        impl<'de> Visitor<'de> for Parts {
+            type Value = Proof;
+
+            fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+                formatter.write_str("a signature")
+            }
+
+            fn visit_seq<A: SeqAccess<'de>>(self, mut parts: A) -> Result<Proof, A::Error> {
+                let mut first = EXTENDED;
+                for byte in &mut first {
+                    *byte = next(&mut parts)?;
+                }
+                Ok(match first {
+                    EXTENDED => {
+                        Proof { extensions: Some(next(&mut parts)?), signature: next(&mut parts)? }
+                    }
+                    _ => Proof { extensions: None, signature: Signature::from_bytes(&first) },
+                })
+            }
+        }
+
+        deserializer.deserialize_tuple(EXTENDED.len() + 2, Parts)
+    }
+}
+
+/// Stands where version 1 has the round's number, which starts from 1. The terms and the
+/// extensions follow.
+const NO_ROUND: u64 = 0;
+
+/// Version 1 of an announcement, after its round's number.
+#[derive(Deserialize)]
+struct AfterTheRound {
+    roster: Digest,
+    privacy: Privacy,
+    group: Digest,
+    base: Digest,
+    layout: Layout,
+    ranges: Ranges,
+    #[serde(with = "CodingV1")]
+    coding: Coding,
+    #[serde(deserialize_with = "at_most::<MAX_MEMBERS, _, _>")]
+    weights: Vec<(MemberId, u64)>,
+}
+
+impl Serialize for Announcement {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match &self.extensions {
+            Some(extensions) => (NO_ROUND, &self.terms, extensions).serialize(serializer),
+            None => self.terms.serialize(serializer),
+        }
+    }
+}
+
+impl<'de> Deserialize<'de> for Announcement {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        struct Parts;
+
+        impl<'de> Visitor<'de> for Parts {
+            type Value = Announcement;
+
+            fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+                formatter.write_str("an announcement")
+            }
+
+            fn visit_seq<A: SeqAccess<'de>>(self, mut parts: A) -> Result<Announcement, A::Error> {
+                let round = next(&mut parts)?;
+                if round == NO_ROUND {
+                    let terms = next(&mut parts)?;
+                    return Ok(Announcement { terms, extensions: Some(next(&mut parts)?) });
+                }
+                let AfterTheRound { roster, privacy, group, base, layout, ranges, coding, weights } =
+                    next(&mut parts)?;
+                let terms = round::Announcement {
+                    round,
+                    roster,
+                    privacy,
+                    group,
+                    base,
+                    layout,
+                    ranges,
+                    coding,
+                    weights,
+                };
+                Ok(terms.into())
+            }
+        }
+
+        deserializer.deserialize_tuple(3, Parts)
+    }
+}
+
+fn next<'de, T: Deserialize<'de>, A: SeqAccess<'de>>(parts: &mut A) -> Result<T, A::Error> {
+    parts.next_element()?.ok_or_else(|| de::Error::custom("a form ends too soon"))
+}

@@ -1,0 +1,14 @@
+//! The types that the state machines work with, under either protocol.
+//!
+//! Where one says nothing that protocol 1 could not, it has protocol 1's bytes. The released types
+//! of the same names convert to these, in `v1`.
+
+mod announcement;
+mod checkpoint;
+mod message;
+mod snapshot;
+
+pub use announcement::{Announcement, SumPlan};
+pub use checkpoint::{Checkpoint, Contents, Sum, Unopened};
+pub use message::{Delivery, SetRequest, ToCoordinator, ToParticipant};
+pub use snapshot::{BadSnapshot, DEFAULT_JOB, ModelKey, SealedState, Snapshot, Voucher};

@@ -1,0 +1,88 @@
+//! The second sum of a round of protocol 2: the update itself, at the scales that the first gave.
+
+use std::fmt;
+use std::sync::Arc;
+
+use ringfed_aggregation::exact::{Difference, Scales};
+use ringfed_protocol::live::{Announcement, Sum, SumPlan};
+use ringfed_protocol::{Digest, MemberId};
+
+use super::keyring::{Group, Keyring};
+use super::upload::{BadRound, Submission, Uploader};
+use crate::Error;
+
+/// An update whose scales have been uploaded. It is used up by the first announcement that
+/// follows, since two sums with different members would give it away.
+#[derive(Debug)]
+pub(super) struct WaitingUpdate {
+    /// The digest of the announcement of the scales.
+    pub(super) first: Digest,
+    pub(super) difference: Difference,
+    pub(super) weight: u64,
+}
+
+/// Heavy work that needs nothing more from the participant.
+pub struct Encryption {
+    uploader: Uploader,
+    update: WaitingUpdate,
+    scales: Scales,
+}
+
+impl Encryption {
+    /// The `scales` must be what this participant itself opened `sum` to. Any that it was told
+    /// could be chosen so that a refusal shows which of its tensors changed much.
+    pub(super) fn new(
+        keys: &Keyring,
+        announcement: Arc<Announcement>,
+        group: Option<Arc<Group>>,
+        (sum, scales): (&Sum, Scales),
+        update: WaitingUpdate,
+    ) -> Result<Self, BadRound> {
+        let uploader = Uploader::new(keys, announcement, group, update.weight)?;
+        let (first, second) = (&sum.announcement, &uploader.announcement);
+        first.layout.check(&second.layout)?;
+        let follows = (first.digest(), sum.digest()) == (update.first, second.base)
+            && (first.round, first.group) == (second.round, second.group)
+            && second
+                .weights
+                .iter()
+                .all(|(member, _)| sum.contributors.binary_search(member).is_ok())
+            && matches!(uploader.plan, SumPlan::Differences(_));
+        if follows { Ok(Self { uploader, update, scales }) } else { Err(BadRound::OutOfTurn) }
+    }
+
+    pub fn round(&self) -> u64 {
+        self.uploader.announcement.round
+    }
+
+    /// Everyone whose update is due, with this round's weights.
+    pub fn selected(&self) -> &[(MemberId, u64)] {
+        &self.uploader.announcement.weights
+    }
+
+    /// Encrypts the update, or else logs why not and sits the round out.
+    pub fn run(self) -> Submission {
+        let (round, declined) = (self.round(), self.uploader.decline());
+        self.try_run().unwrap_or_else(|error| {
+            tracing::warn!(round, "refusing the round: {error}");
+            declined
+        })
+    }
+
+    pub(super) fn try_run(self) -> Result<Submission, Error> {
+        let _span = tracing::debug_span!("encrypt", round = self.round()).entered();
+        let Self { uploader, update: WaitingUpdate { difference, weight, .. }, scales } = &self;
+        let SumPlan::Differences(plan) = &uploader.plan else {
+            unreachable!("`new` has checked it")
+        };
+        uploader.upload(None, |key, framing| {
+            plan.encrypt(key, (difference, scales), *weight, |words| framing.encode(words))
+        })
+    }
+}
+
+impl fmt::Debug for Encryption {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Encryption").field("round", &self.round()).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,337 @@
+//! A participant's decisions. Messages go in and actions come out.
+//!
+//! Nothing that the coordinator says is taken on trust: every announcement, set and checkpoint is
+//! checked against the roster.
+
+use std::sync::Arc;
+
+use ringfed_aggregation::exact::SharedState;
+use ringfed_aggregation::{Layout, OutOfRange, Tensors};
+use ringfed_payload::Payload;
+use ringfed_protocol::config::Limits;
+use ringfed_protocol::extensions::Purpose;
+use ringfed_protocol::live::{Announcement, Delivery, SetRequest, ToCoordinator, ToParticipant};
+use ringfed_protocol::message::{Commit, Decline, Join};
+use ringfed_protocol::storage::Provenance;
+use ringfed_protocol::{
+    Coding, Config, Digest, Identity, Manifest, MemberId, Protocol, Roster, printable,
+};
+
+use crate::Error;
+pub use crate::ledger::Ledgers;
+
+mod assignment;
+mod encryption;
+mod holder;
+mod keyring;
+mod model;
+mod publishing;
+pub(crate) mod stateless;
+mod upload;
+
+pub use assignment::Assignment;
+pub use encryption::Encryption;
+use encryption::WaitingUpdate;
+use holder::Holder;
+pub use holder::Set;
+use keyring::Keyring;
+use model::{BadCheckpoint, Chain, OpenedCheckpoint};
+use upload::BadRound;
+pub use upload::Submission;
+
+/// What the publisher offers if the federation has no model yet.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Start {
+    /// The first model, from which everyone trains.
+    Model(Arc<Tensors>),
+    /// Only names, types and shapes, when each participant brings its own values.
+    Layout(Layout),
+}
+
+/// Something to do. Actions must be carried out in order.
+#[derive(Debug)]
+pub enum Action {
+    /// Send a message.
+    Send(ToCoordinator),
+    /// Let the coordinator fetch this payload and no other.
+    Offer(Option<Arc<Payload>>),
+    /// Train, and pass the result to [`Participant::submit`].
+    Train(Box<Assignment>),
+    /// Run this, and pass the result to [`Participant::submit`].
+    Encrypt(Box<Encryption>),
+    /// The federation has a new model.
+    Committed(Commit, Arc<Tensors>),
+    /// The last round is over. Reply [`ToCoordinator::Done`] once the model is safe.
+    Finished,
+    /// Connect again, to be sent the final model once more.
+    Reconnect,
+}
+
+/// What is known of a committed model beside its tensors.
+#[derive(Clone, Copy, Debug)]
+pub struct Origin {
+    pub provenance: Provenance,
+    /// Present in protocol 2.
+    pub state_digest: Option<Digest>,
+}
+
+/// The state machine.
+pub struct Participant {
+    keys: Keyring,
+    weight: u64,
+    start: Start,
+    limits: Limits,
+    out_of_range: OutOfRange,
+    holder: Holder,
+    opened: Chain,
+    /// The last checkpoint said to be committed, and the last that was passed on as such.
+    committed: Option<Digest>,
+    reported: Option<(Digest, Origin)>,
+    /// The sum in progress, and the submission for it once there is one.
+    round: Option<(Digest, Option<Submission>)>,
+}
+
+impl Participant {
+    /// A participant of `weight` examples, who has yet to join.
+    pub fn new(
+        identity: Arc<Identity>,
+        roster: Arc<Roster>,
+        config: &Config,
+        weight: u64,
+        start: Start,
+        ledgers: Ledgers,
+    ) -> Result<Self, Error> {
+        if config.crypto.clip && roster.is_range_auto() {
+            tracing::warn!("crypto.clip has no effect, since the roster's crypto.range is auto");
+        }
+        Ok(Self {
+            keys: Keyring::new(identity, roster)?,
+            weight,
+            start,
+            limits: config.limits.clone(),
+            out_of_range: config.crypto.out_of_range(),
+            holder: Holder::new(ledgers),
+            opened: Chain::default(),
+            committed: None,
+            reported: None,
+            round: None,
+        })
+    }
+
+    /// Its number in the roster.
+    pub fn id(&self) -> MemberId {
+        self.keys.id
+    }
+
+    /// What to say on each new connection.
+    pub fn join(&self) -> Join {
+        Join {
+            weight: self.weight,
+            roster_number: self.keys.roster.number,
+            roster: self.keys.roster.digest(),
+            last_endorsed: self.holder.last_round(),
+        }
+    }
+
+    /// Moves to a newer roster of the same federation.
+    pub fn adopt(&mut self, roster: Arc<Roster>) -> Result<(), Error> {
+        self.keys = Keyring::new(self.keys.identity.clone(), roster)?;
+        self.round = None;
+        Ok(())
+    }
+
+    /// The payload that must be fetched before `message` is handled, if any.
+    ///
+    /// This lets go of the model and the upload that the payload supersedes, to make room.
+    pub fn prepare(&mut self, message: &ToParticipant) -> Option<Manifest> {
+        let delivery = match message {
+            ToParticipant::Checkpoint(delivery) => delivery,
+            ToParticipant::Link { delivery, later } if !self.holds_any(later) => delivery,
+            _ => return None,
+        };
+        let checkpoint = &*delivery.checkpoint;
+        if self.opened.known(checkpoint).is_some() {
+            return None;
+        }
+        // An update waits for the sum of its scales.
+        let purpose = checkpoint.as_sum().map(|sum| sum.announcement.purpose());
+        self.round.take_if(|_| purpose != Some(Purpose::Scales));
+        let has_base = self.opened.make_room_for(checkpoint);
+        let manifest = checkpoint.manifest().filter(|_| has_base)?;
+        model::check(&self.keys, delivery, &self.limits).ok().map(|_| manifest.clone())
+    }
+
+    /// Takes in a message, with the payload that [`prepare`](Self::prepare) asked for or the
+    /// reason why it could not be fetched.
+    pub fn handle(
+        &mut self,
+        message: ToParticipant,
+        payload: Option<Result<Payload, String>>,
+    ) -> Result<Vec<Action>, Error> {
+        let send = |message| vec![Action::Send(message)];
+        Ok(match message {
+            ToParticipant::Publish { base, coding } => self.publish(base, coding)?,
+            ToParticipant::Link { later, .. } if self.holds_any(&later) => Vec::new(),
+            ToParticipant::Checkpoint(delivery) | ToParticipant::Link { delivery, .. } => {
+                send(self.open(&delivery, payload.transpose().map_err(BadCheckpoint::NotFetched)))
+            }
+            ToParticipant::Committed(commit) => self.commit(commit).into_iter().collect(),
+            ToParticipant::Announce(announcement) => self.begin(announcement),
+            ToParticipant::EndorseSet(request) => {
+                let SetRequest { announcement, grant, payload, uploads } = &*request;
+                let set = Set { announcement, payload: *payload, uploads };
+                send(self.holder.endorse(&mut self.keys, set, Some(grant))?)
+            }
+            ToParticipant::AnswerSet { round, endorsements } => {
+                send(self.holder.answer(&self.keys, round, &endorsements)?)
+            }
+            ToParticipant::Vouch { checkpoint, coding } => self.vouch(checkpoint, coding),
+            ToParticipant::Finished => match self.committed {
+                Some(checkpoint) if self.opened.get(checkpoint).is_none() => {
+                    vec![Action::Reconnect]
+                }
+                _ => vec![Action::Finished],
+            },
+            ToParticipant::Stopped(reason) => return Err(Error::Stopped(printable(&reason))),
+        })
+    }
+
+    /// Takes in the outcome of an [`Assignment`] or an [`Encryption`]. One for a round that has passed is dropped.
+    pub fn submit(&mut self, submission: Submission) -> Vec<Action> {
+        match &mut self.round {
+            Some((current, slot @ None)) if *current == submission.announcement => {
+                slot.insert(submission).actions()
+            }
+            _ => Vec::new(),
+        }
+    }
+
+    /// Where the model of the last [`Action::Committed`] comes from.
+    pub fn origin(&self) -> Option<Origin> {
+        self.reported.map(|(_, origin)| origin)
+    }
+
+    fn holds_any(&self, checkpoints: &[Digest]) -> bool {
+        checkpoints.iter().any(|&checkpoint| self.opened.get(checkpoint).is_some())
+    }
+
+    fn publish(&self, base: Option<Digest>, coding: Coding) -> Result<Vec<Action>, Error> {
+        let (layout, state) = match (base.map(|base| self.opened.get(base)), &self.start) {
+            _ if self.keys.roster.publisher != self.keys.id => return Ok(Vec::new()),
+            // The base did not open, and the coordinator has been told.
+            (Some(None), _) => return Ok(Vec::new()),
+            (Some(Some(base)), _) => {
+                (base.checkpoint.layout().clone(), base.contents.state.clone())
+            }
+            (None, Start::Model(model)) => (model.layout(), Some(SharedState::of(model.clone()))),
+            (None, Start::Layout(layout)) => (layout.clone(), None),
+        };
+        publishing::publish(&self.keys, layout, state.as_ref(), coding)
+    }
+
+    fn vouch(&self, checkpoint: Digest, coding: Coding) -> Vec<Action> {
+        let vouched =
+            self.opened.get(checkpoint).and_then(|own| publishing::vouch(&self.keys, own, coding));
+        vouched.unwrap_or_else(|| {
+            let reason = "it cannot vouch for that checkpoint".into();
+            vec![Action::Send(ToCoordinator::NotOpened { checkpoint, answers: 0, reason })]
+        })
+    }
+
+    fn open(
+        &mut self,
+        delivery: &Delivery,
+        payload: Result<Option<Payload>, BadCheckpoint>,
+    ) -> ToCoordinator {
+        let checkpoint = delivery.checkpoint.digest();
+        let ranges = match self.opened.known(&delivery.checkpoint) {
+            Some(known) => Ok(known.contents.ranges.clone()),
+            None => payload.and_then(|payload| {
+                self.opened.make_room_for(&delivery.checkpoint);
+                let opened =
+                    model::open(&mut self.keys, &self.opened, delivery, &self.limits, payload)?;
+                Ok(self.opened.push(opened).contents.ranges.clone())
+            }),
+        };
+        match ranges {
+            Ok(ranges) => ToCoordinator::Opened { checkpoint, ranges },
+            Err(reason) => {
+                tracing::warn!("could not get the model: {reason}");
+                let answers = delivery.checkpoint.answers().len();
+                ToCoordinator::NotOpened { checkpoint, answers, reason: reason.to_string() }
+            }
+        }
+    }
+
+    fn commit(&mut self, commit: Commit) -> Option<Action> {
+        self.committed = Some(commit.checkpoint);
+        self.opened.start_at(commit.checkpoint);
+        let OpenedCheckpoint { checkpoint, group, contents, .. } =
+            self.opened.get(commit.checkpoint)?;
+        let state = contents.state.as_ref().filter(|_| contents.scales.is_none())?;
+        let (round, rounds_completed) = (checkpoint.round(), commit.rounds_completed);
+        match self.reported {
+            Some((last, _)) if last == commit.checkpoint => return None,
+            Some((_, last)) if last.provenance.rounds_completed > rounds_completed => {
+                tracing::warn!(
+                    "the coordinator has gone back from {} committed rounds to {rounds_completed}; \
+                 its state was lost or restored from a backup",
+                    last.provenance.rounds_completed
+                )
+            }
+            _ => {}
+        }
+        let roster = &self.keys.roster;
+        let has_digest = roster.protocol() == Protocol::V2 && group.roster == roster.digest();
+        let origin = Origin {
+            provenance: Provenance { group: group.id, round, rounds_completed },
+            state_digest: has_digest.then(|| group.model_key().digest(round, state)),
+        };
+        self.reported = Some((commit.checkpoint, origin));
+        Some(Action::Committed(commit, state.model().clone()))
+    }
+
+    fn begin(&mut self, announcement: Arc<Announcement>) -> Vec<Action> {
+        let (round, digest) = (announcement.round, announcement.digest());
+        // After a reconnection the very same ciphertext is offered again, which reveals nothing.
+        if let Some((current, submission)) = &self.round
+            && *current == digest
+        {
+            return submission.as_ref().map(Submission::actions).unwrap_or_default();
+        }
+        let waiting = self.round.take().and_then(|(_, submission)| submission?.waiting);
+        let action = match self.work(announcement, waiting) {
+            Ok(work) => {
+                self.round = Some((digest, None));
+                work
+            }
+            Err(reason) => Action::Send(ToCoordinator::Decline { round, reason }),
+        };
+        vec![Action::Offer(None), action]
+    }
+
+    /// Training, or in the second sum of a round the encryption of what was trained for the first.
+    fn work(
+        &self,
+        announcement: Arc<Announcement>,
+        waiting: Option<WaitingUpdate>,
+    ) -> Result<Action, Decline> {
+        let round = announcement.round;
+        let base = self.opened.get(announcement.base).ok_or(Decline::NoModel)?;
+        let work = match (base.checkpoint.as_sum(), base.contents.scales.clone()) {
+            (Some(sum), Some(scales)) => {
+                let (group, update) =
+                    (Some(base.group.clone()), waiting.ok_or(Decline::LostUpdate)?);
+                Encryption::new(&self.keys, announcement, group, (sum, scales), update)
+                    .map(|encryption| Action::Encrypt(encryption.into()))
+            }
+            _ => Assignment::new(&self.keys, announcement, base, self.weight, self.out_of_range)
+                .map(|assignment| Action::Train(assignment.into())),
+        };
+        work.map_err(|reason: BadRound| {
+            tracing::warn!(round, "refusing the round: {reason}");
+            Decline::BadAnnouncement
+        })
+    }
+}

@@ -1,0 +1,187 @@
+//! The shared model: opening checkpoints, and keeping the few that others may follow from.
+
+use std::sync::Arc;
+
+use ringfed_aggregation::exact::SharedState;
+use ringfed_aggregation::{Layout, OpeningKey, Ranges, Tensors};
+use ringfed_payload::Payload;
+use ringfed_protocol::config::Limits;
+use ringfed_protocol::live::{BadSnapshot, Checkpoint, Contents, Delivery, Sum, Unopened};
+use ringfed_protocol::round::{BadAnnouncement, Publication};
+use ringfed_protocol::{Digest, Protocol, Roster, RosterError, SealError};
+
+use super::keyring::{BadGrant, Group, Keyring};
+
+/// A committed checkpoint, and the two sums of a round that may yet be abandoned.
+const KEPT: usize = 3;
+
+/// A checkpoint that has opened.
+pub(super) struct OpenedCheckpoint {
+    pub(super) digest: Digest,
+    /// With the key holders' answers that opened it.
+    pub(super) checkpoint: Arc<Checkpoint>,
+    pub(super) group: Arc<Group>,
+    pub(super) contents: Contents,
+}
+
+/// Opened checkpoints, each of which follows from the one before.
+#[derive(Default)]
+pub(super) struct Chain(Vec<OpenedCheckpoint>);
+
+/// Why a checkpoint does not open.
+#[derive(Debug, thiserror::Error)]
+pub(super) enum BadCheckpoint {
+    #[error("the checkpoint's roster is neither this one nor an earlier one")]
+    LaterRoster,
+    #[error(transparent)]
+    Roster(#[from] RosterError),
+    #[error("{0}")]
+    TooLarge(String),
+    #[error(transparent)]
+    Announcement(#[from] BadAnnouncement),
+    #[error("{0}")]
+    Publication(&'static str),
+    #[error(transparent)]
+    Grant(#[from] BadGrant),
+    #[error("{0}")]
+    NotFetched(String),
+    #[error("the payload is not the checkpoint's")]
+    OtherPayload,
+    #[error(transparent)]
+    Sum(#[from] Unopened),
+    #[error(transparent)]
+    Snapshot(#[from] BadSnapshot),
+    #[error(transparent)]
+    Seal(#[from] SealError),
+    #[error(transparent)]
+    Tensors(#[from] ringfed_aggregation::Error),
+}
+
+impl Chain {
+    pub(super) fn get(&self, digest: Digest) -> Option<&OpenedCheckpoint> {
+        self.position(digest).map(|at| &self.0[at])
+    }
+
+    /// What `checkpoint` is certain to open to.
+    ///
+    /// A restarted coordinator collects the answers anew. Vouching for them untried could commit
+    /// a checkpoint that nobody else can open.
+    pub(super) fn known(&self, checkpoint: &Checkpoint) -> Option<&OpenedCheckpoint> {
+        self.get(checkpoint.digest()).filter(|opened| {
+            let mut tried = opened.checkpoint.answers().iter();
+            checkpoint.as_sum().is_none_or(|sum| tried.all(|answer| sum.answers.contains(answer)))
+        })
+    }
+
+    /// Lets go of all that `checkpoint` does not follow from. Returns whether it can be opened.
+    pub(super) fn make_room_for(&mut self, checkpoint: &Checkpoint) -> bool {
+        let base = checkpoint.base().map(|base| self.position(base));
+        self.0.truncate(base.flatten().map_or(0, |at| at + 1));
+        base != Some(None)
+    }
+
+    /// Adds a checkpoint for which room was made.
+    pub(super) fn push(&mut self, opened: OpenedCheckpoint) -> &OpenedCheckpoint {
+        self.0.drain(..self.0.len().saturating_sub(KEPT - 1));
+        self.0.push_mut(opened)
+    }
+
+    /// Lets go of all before a checkpoint that is committed.
+    pub(super) fn start_at(&mut self, digest: Digest) {
+        self.0.drain(..self.position(digest).unwrap_or(0));
+    }
+
+    fn position(&self, digest: Digest) -> Option<usize> {
+        self.0.iter().position(|opened| opened.digest == digest)
+    }
+}
+
+/// Checks all that can be checked before the payload is fetched. Returns the checkpoint's roster.
+pub(super) fn check(
+    keys: &Keyring,
+    delivery: &Delivery,
+    limits: &Limits,
+) -> Result<Arc<Roster>, BadCheckpoint> {
+    let roster = match &delivery.earlier_roster {
+        None => keys.roster.clone(),
+        Some(earlier) if earlier.unverified().number >= keys.roster.number => {
+            return Err(BadCheckpoint::LaterRoster);
+        }
+        Some(earlier) => Arc::new(keys.roster.related(earlier.clone())?),
+    };
+    limits.admit(delivery.checkpoint.layout()).map_err(BadCheckpoint::TooLarge)?;
+    match &*delivery.checkpoint {
+        Checkpoint::Sum(sum) => drop(sum.plan(&roster)?),
+        Checkpoint::Published(signed) => {
+            Publication::verify(signed, &roster).map_err(BadCheckpoint::Publication)?;
+        }
+        Checkpoint::Snapshot(snapshot) => snapshot.verify(&roster)?,
+    }
+    Ok(roster)
+}
+
+pub(super) fn open(
+    keys: &mut Keyring,
+    chain: &Chain,
+    delivery: &Delivery,
+    limits: &Limits,
+    payload: Option<Payload>,
+) -> Result<OpenedCheckpoint, BadCheckpoint> {
+    let roster = check(keys, delivery, limits)?;
+    let checkpoint = delivery.checkpoint.clone();
+    let group = keys.group(&roster, checkpoint.group(), &delivery.grant)?;
+    let base = checkpoint.base().map(|base| {
+        let base = chain.get(base).filter(|base| base.group.id == group.id);
+        base.map(|base| &base.contents).ok_or(Unopened::NoBase)
+    });
+    let base = base.transpose()?;
+    if payload.as_ref().map(Payload::manifest) != checkpoint.manifest() {
+        return Err(BadCheckpoint::OtherPayload);
+    }
+    let length = checkpoint.sealed_model().map_or(0, |model| model.bytes);
+    let contents = match (&*checkpoint, payload) {
+        (_, None) => Contents::default(),
+        (Checkpoint::Sum(sum), Some(payload)) => open_sum(sum, &roster, &group, base, &payload)?,
+        (Checkpoint::Published(_), Some(payload)) => {
+            open_published(checkpoint.layout(), &roster, &group, payload.into_bytes(length))?
+        }
+        (Checkpoint::Snapshot(snapshot), Some(payload)) => {
+            Contents::of(snapshot.open(&group.model_key(), payload.into_bytes(length))?)
+        }
+    };
+    Ok(OpenedCheckpoint { digest: checkpoint.digest(), checkpoint, group, contents })
+}
+
+fn open_published(
+    layout: &Layout,
+    roster: &Roster,
+    group: &Group,
+    sealed: Vec<u8>,
+) -> Result<Contents, BadCheckpoint> {
+    if roster.protocol() == Protocol::V2 {
+        return Ok(Contents::of(group.model_key().unseal(layout, sealed)?));
+    }
+    let file = group.secret.unseal(Publication::binding(roster.digest()), sealed);
+    let model = Tensors::from_safetensors(&file?)?;
+    layout.check(&model.layout())?;
+    let ranges = Ranges::of(&model, roster.privacy.settings.range);
+    Ok(Contents { ranges, ..Contents::of(SharedState::of(model.into())) })
+}
+
+fn open_sum(
+    sum: &Sum,
+    roster: &Roster,
+    group: &Group,
+    base: Option<&Contents>,
+    payload: &Payload,
+) -> Result<Contents, Unopened> {
+    let answers = sum.key_sums(roster, |answer, binding| {
+        group.secret.unseal(binding, answer.for_participants.to_vec()).ok()
+    });
+    let key = match (roster.privacy.sharing(), &group.lattice_key) {
+        (Some(sharing), _) => OpeningKey::ShareSums { sharing, answers: &answers },
+        (None, Some(key)) => OpeningKey::Group(key),
+        (None, None) => OpeningKey::None,
+    };
+    sum.open(roster, key, base, payload)
+}
