@@ -8,7 +8,6 @@ use std::sync::Arc;
 use ed25519_dalek::Signature;
 use ringfed_aggregation::{Layout, MAX_KEY_HOLDERS, Ranges, at_most};
 use serde::de::{self, SeqAccess, Visitor};
-use serde::ser::SerializeTuple;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::CodingV1;
@@ -57,11 +56,7 @@ impl Serialize for Proof {
         let Some(extensions) = &self.extensions else {
             return self.signature.serialize(serializer);
         };
-        let mut parts = serializer.serialize_tuple(EXTENDED.len() + 2)?;
-        EXTENDED.iter().try_for_each(|byte| parts.serialize_element(byte))?;
-        parts.serialize_element(extensions)?;
-        parts.serialize_element(&self.signature)?;
-        parts.end()
+        (Signature::from_bytes(&EXTENDED), extensions, self.signature).serialize(serializer)
     }
 }
 
@@ -77,20 +72,17 @@ impl<'de> Deserialize<'de> for Proof {
             }
 
             fn visit_seq<A: SeqAccess<'de>>(self, mut parts: A) -> Result<Proof, A::Error> {
-                let mut first = EXTENDED;
-                for byte in &mut first {
-                    *byte = next(&mut parts)?;
-                }
-                Ok(match first {
+                let first: Signature = next(&mut parts)?;
+                Ok(match first.to_bytes() {
                     EXTENDED => {
                         Proof { extensions: Some(next(&mut parts)?), signature: next(&mut parts)? }
                     }
-                    _ => Proof { extensions: None, signature: Signature::from_bytes(&first) },
+                    _ => Proof { extensions: None, signature: first },
                 })
             }
         }
 
-        deserializer.deserialize_tuple(EXTENDED.len() + 2, Parts)
+        deserializer.deserialize_tuple(3, Parts)
     }
 }
 
