@@ -152,6 +152,10 @@ impl Collecting {
     }
 
     fn invite<S: Store>(&mut self, context: &mut Context<S>, member: MemberId) {
+        // It may have left since it sent its scales.
+        if !context.peers.contains_key(&member) {
+            return;
+        }
         match &self.scales {
             None => context.catch_up(member),
             Some(scales) if context.has_delivered(member, scales.link.digest) => {}
