@@ -5,7 +5,7 @@ use std::sync::Arc;
 use ringfed_aggregation::{GroupKey, Scheme};
 use ringfed_protocol::live::ModelKey;
 use ringfed_protocol::round::Grant;
-use ringfed_protocol::{Digest, GroupSecret, Identity, MemberId, Roster, Signed};
+use ringfed_protocol::{Digest, GroupSecret, Identity, MemberId, Protocol, Roster, Signed};
 
 use crate::Error;
 
@@ -20,6 +20,7 @@ pub(super) struct Keyring {
 pub(super) struct Group {
     pub(super) id: Digest,
     pub(super) roster: Digest,
+    pub(super) protocol: Protocol,
     pub(super) secret: GroupSecret,
     /// Present under the `public-key` scheme.
     pub(super) lattice_key: Option<GroupKey>,
@@ -64,7 +65,8 @@ impl Keyring {
         let lattice_key =
             (settings.scheme == Scheme::PublicKey).then(|| secret.lattice_key(settings));
         let lattice_key = lattice_key.transpose()?;
-        let group = Group { id, roster: roster.digest(), secret, lattice_key };
+        let group =
+            Group { id, roster: roster.digest(), protocol: roster.protocol(), secret, lattice_key };
         Ok(self.group.insert(Arc::new(group)).clone())
     }
 }

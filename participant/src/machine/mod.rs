@@ -282,8 +282,7 @@ impl Participant {
             }
             _ => {}
         }
-        let roster = &self.keys.roster;
-        let has_digest = roster.protocol() == Protocol::V2 && group.roster == roster.digest();
+        let has_digest = group.protocol == Protocol::V2;
         let origin = Origin {
             provenance: Provenance { group: group.id, round, rounds_completed },
             state_digest: has_digest.then(|| group.model_key().digest(round, state)),
