@@ -74,10 +74,12 @@ impl Chain {
     }
 
     /// Lets go of all that `checkpoint` does not follow from. Returns whether it can be opened.
+    ///
+    /// If not, only an earlier copy of it goes, for which its base would be passed over again.
     pub(super) fn make_room_for(&mut self, checkpoint: &Checkpoint) -> bool {
-        let base = checkpoint.base().map(|base| self.position(base));
-        self.0.truncate(base.flatten().map_or(0, |at| at + 1));
-        base != Some(None)
+        let kept = checkpoint.base().map_or(Some(0), |base| Some(self.position(base)? + 1));
+        self.0.truncate(kept.or_else(|| self.position(checkpoint.digest())).unwrap_or(KEPT));
+        kept.is_some()
     }
 
     /// Adds a checkpoint for which room was made.
