@@ -26,7 +26,7 @@ pub(super) struct Chain {
     pub(super) links: Vec<Link>,
     /// What the last link opens to, where the roster lets the coordinator open it.
     pub(super) contents: Option<Contents>,
-    /// The last round's payloads, which some may still be fetching when a snapshot replaces them.
+    /// The payloads that a snapshot has replaced. Some may be fetching them until the next commit.
     replaced: Vec<Arc<Payload>>,
 }
 
@@ -85,7 +85,7 @@ impl Chain {
     /// Puts a snapshot of the last link in place of them all.
     pub(super) fn replace(&mut self, snapshot: Link) {
         let links = std::mem::replace(&mut self.links, vec![snapshot]);
-        self.replaced = links.into_iter().rev().take(2).filter_map(|link| link.payload).collect();
+        self.replaced = links.into_iter().filter_map(|link| link.payload).collect();
     }
 
     /// How many rounds lie after the first link. Each has two sums.
