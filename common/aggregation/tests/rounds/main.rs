@@ -1,5 +1,6 @@
 //! Whole rounds in memory, compared with plain arithmetic.
 
+mod exact;
 mod floats;
 mod format;
 mod integers;
