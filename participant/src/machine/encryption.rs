@@ -42,7 +42,8 @@ impl Encryption {
         let (first, second) = (&sum.announcement, &uploader.announcement);
         first.layout.check(&second.layout)?;
         let follows = (first.digest(), sum.digest()) == (update.first, second.base)
-            && (first.round, first.group) == (second.round, second.group)
+            && (first.round, first.group, &first.ranges)
+                == (second.round, second.group, &second.ranges)
             && second
                 .weights
                 .iter()
