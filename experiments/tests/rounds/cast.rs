@@ -4,18 +4,29 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use ringfed_aggregation::{DType, Scheme, Tensor, Tensors};
-use ringfed_participant::Ledger;
-use ringfed_participant::member::{Member as Participant, Start};
+use ringfed_participant::machine::{Ledgers, Participant, Start};
 use ringfed_protocol::config::Reveal;
-use ringfed_protocol::{self as protocol, Config, Identity, MemberId, Privacy, Roster, RosterBody};
+use ringfed_protocol::extensions::Purpose;
+use ringfed_protocol::{
+    self as protocol, Config, Identity, MemberId, Privacy, Protocol, Roster, RosterBody,
+};
 
 /// One for each member that a test may have.
 const SLOTS: usize = 12;
 
 pub(crate) const REVEALS: [Reveal; 2] = [Reveal::Participants, Reveal::Coordinator];
+pub(crate) const PROTOCOLS: [Protocol; 2] = [Protocol::V1, Protocol::V2];
+
+/// Every kind of sum. Members train for the first two.
+pub(crate) const SUMS: [(Protocol, Purpose); 3] = [
+    (Protocol::V1, Purpose::Update),
+    (Protocol::V2, Purpose::Scales),
+    (Protocol::V2, Purpose::Update),
+];
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Terms {
+    pub(crate) protocol: Protocol,
     pub(crate) scheme: Scheme,
     pub(crate) reveal: Reveal,
     pub(crate) holders: usize,
@@ -25,11 +36,16 @@ pub(crate) struct Terms {
 
 impl Terms {
     pub(crate) fn one_time(holders: usize, threshold: usize, reveal: Reveal) -> Self {
-        Self { scheme: Scheme::OneTimeKey, reveal, holders, threshold, min_participants: 3 }
+        Self { holders, threshold, ..Self::without_holders(Scheme::OneTimeKey, reveal) }
     }
 
     pub(crate) fn without_holders(scheme: Scheme, reveal: Reveal) -> Self {
-        Self { scheme, reveal, holders: 0, threshold: 0, min_participants: 3 }
+        let protocol = Protocol::V1;
+        Self { protocol, scheme, reveal, holders: 0, threshold: 0, min_participants: 3 }
+    }
+
+    pub(crate) fn under(self, protocol: Protocol) -> Self {
+        Self { protocol, ..self }
     }
 }
 
@@ -71,7 +87,8 @@ impl Cast {
                 min_participants: terms.min_participants,
             },
         };
-        let roster = Arc::new(Roster::new(operator.sign(body)).unwrap());
+        let signed = operator.sign_with(body, config.roster_extensions(terms.protocol));
+        let roster = Arc::new(Roster::new(signed).unwrap());
         Self { operator, coordinator, members, roster, config }
     }
 
@@ -88,14 +105,10 @@ impl Cast {
     }
 
     /// A member as it is when its process starts.
-    pub(crate) fn start(
-        &self,
-        id: MemberId,
-        roster: Arc<Roster>,
-        ledger: impl Ledger,
-    ) -> Participant {
-        let (identity, start) = (self.identity(id).clone(), Start::Model(first_model().into()));
-        Participant::new(identity, roster, &self.config, self.weight(id), start, ledger).unwrap()
+    pub(crate) fn start(&self, id: MemberId, roster: Arc<Roster>, ledgers: Ledgers) -> Participant {
+        let (identity, start) =
+            (self.identity(id).clone(), Start::Model(crate::model::first().into()));
+        Participant::new(identity, roster, &self.config, self.weight(id), start, ledgers).unwrap()
     }
 
     pub(crate) fn add(&mut self, weight: u64) {
@@ -113,15 +126,24 @@ impl Cast {
         });
     }
 
-    /// As in provisioning, the first member publishes and the first members hold the keys.
+    pub(crate) fn upgrade(&mut self) {
+        self.sign_next(Protocol::V2, |_| {});
+    }
+
     pub(crate) fn amend(&mut self, change: impl FnOnce(&mut RosterBody)) {
+        self.sign_next(self.roster.protocol(), change);
+    }
+
+    /// As in provisioning, the first member publishes and the first members hold the keys.
+    fn sign_next(&mut self, protocol: Protocol, change: impl FnOnce(&mut RosterBody)) {
         let mut body = RosterBody::clone(&self.roster);
         change(&mut body);
         body.number += 1;
         body.publisher = body.members[0].id;
         let holders = &body.members[..body.privacy.holders.len()];
         body.privacy.holders = holders.iter().map(|member| member.id).collect();
-        self.roster = Arc::new(Roster::new(self.operator.sign(body)).unwrap());
+        let signed = self.operator.sign_with(body, self.config.roster_extensions(protocol));
+        self.roster = Arc::new(Roster::new(signed).unwrap());
     }
 }
 

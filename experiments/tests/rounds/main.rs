@@ -2,7 +2,10 @@
 //! a faulty network or in Flower's steps.
 
 mod cast;
+mod extension;
 mod flower;
 mod hostile;
 mod memory;
+mod model;
 mod network;
+mod released;

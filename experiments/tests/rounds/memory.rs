@@ -7,6 +7,7 @@ use std::sync::{Arc, Mutex};
 
 use bytes::Bytes;
 use ringfed_coordinator::Store;
+use ringfed_participant::machine::Ledgers;
 use ringfed_participant::{Endorsed, Ledger};
 use ringfed_protocol::storage::StorageError;
 
@@ -21,6 +22,17 @@ impl Ledger for MemoryLedger {
     fn record(&mut self, entry: Endorsed) -> Result<(), StorageError> {
         *self.0.lock().unwrap() = Some(entry);
         Ok(())
+    }
+}
+
+/// One for each purpose.
+#[derive(Default)]
+pub(crate) struct MemoryLedgers([MemoryLedger; 2]);
+
+impl MemoryLedgers {
+    pub(crate) fn open(&self) -> Ledgers {
+        let [update, scales] = self.0.clone();
+        Ledgers { update: Box::new(update), scales: Some(Box::new(scales)) }
     }
 }
 

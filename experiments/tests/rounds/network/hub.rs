@@ -4,11 +4,12 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use ringfed_coordinator::Error;
-use ringfed_coordinator::rounds::{Action, Event, Rounds};
-use ringfed_protocol::message::{Join, ToParticipant};
+use ringfed_coordinator::machine::{Action, Event, Rounds};
+use ringfed_coordinator::{Error, Store};
+use ringfed_protocol::live::ToParticipant;
+use ringfed_protocol::message::Join;
 use ringfed_protocol::storage::StorageError;
-use ringfed_protocol::{Manifest, MemberId, Roster, TransferCounts};
+use ringfed_protocol::{Manifest, MemberId, Protocol, Roster, TransferCounts, decode, encode};
 use ringfed_transport::Payload;
 
 use super::{Cue, LATENCY, Link, Mishap, SHORT_ABSENCE, Task, World};
@@ -17,13 +18,16 @@ use crate::memory::MemoryStore;
 pub(super) struct Hub {
     epoch: Instant,
     rounds: Option<Rounds<MemoryStore>>,
-    pub(super) store: MemoryStore,
+    store: MemoryStore,
     /// The roster by which it admits members.
     pub(super) roster: Arc<Roster>,
     connections: BTreeMap<MemberId, Connection>,
     offers: Vec<Arc<Payload>>,
     /// The most fetches that were ever under way at once.
     pub(super) most_fetches: usize,
+    /// The most files that its store ever had between two events.
+    pub(super) most_files: usize,
+    unswept_crashes: usize,
     pub(super) stopped: Option<Result<(), String>>,
 }
 
@@ -45,6 +49,8 @@ impl Hub {
             connections: BTreeMap::new(),
             offers: Vec::new(),
             most_fetches: 0,
+            most_files: 0,
+            unswept_crashes: 0,
             stopped: None,
         }
     }
@@ -55,6 +61,14 @@ impl Hub {
 
     pub(super) fn deadline(&self) -> Option<Duration> {
         Some(self.rounds.as_ref()?.deadline()? - self.epoch)
+    }
+
+    pub(super) fn activity(&self) -> String {
+        self.rounds.as_ref().map_or(String::new(), |rounds| rounds.status().activity)
+    }
+
+    pub(super) fn files(&self) -> usize {
+        self.store.list().unwrap().len()
     }
 
     pub(super) fn is_linked(&self, member: MemberId, link: Link) -> bool {
@@ -126,6 +140,11 @@ impl World {
             Ok(actions) => actions.into_iter().for_each(|action| self.carry_out(action)),
             Err(error) => self.fail(&error),
         }
+        self.hub.most_files = self.hub.most_files.max(self.hub.files());
+        // The state, the grants, a whole model, and the sums of so many rounds.
+        let kept = 3 + if self.hub.roster.protocol() == Protocol::V1 { 1 } else { 2 * 8 };
+        // A crash may leave all that a sweep was to remove, until the next one.
+        assert!(self.hub.files() <= kept + 2 * self.hub.unswept_crashes);
     }
 
     fn carry_out(&mut self, action: Action) {
@@ -141,7 +160,14 @@ impl World {
             Action::Offer(payloads) => self.hub.offers = payloads,
             Action::Disconnect(member, _) => self.hang_up(member),
             Action::Adopt(roster) => self.hub.roster = roster,
-            Action::Record(record) => self.oracle.judge(self.now, record),
+            Action::Record(record) => {
+                let committed = self.oracle.tally.committed;
+                self.oracle.judge(self.now, record);
+                // A commit that only a restart tells of may not have been followed by a sweep.
+                if self.oracle.tally.committed > committed && !self.hub.connections.is_empty() {
+                    self.hub.unswept_crashes = 0;
+                }
+            }
             Action::Model(model) => self.oracle.opened_by_coordinator(&self.hub.roster, &model),
             Action::Stop(outcome) => self.hub.stopped = Some(outcome),
         }
@@ -152,7 +178,7 @@ impl World {
         let connection = self.hub.connections.get_mut(&member).expect("it writes to its peers");
         connection.busy_until = connection.busy_until.max(arrival);
         let Connection { link, busy_until, .. } = *connection;
-        self.at(busy_until, Task::Down(member, link, Some(message.into())));
+        self.at(busy_until, Task::Down(member, link, Some(decode(&encode(&message)).unwrap())));
     }
 
     fn fetch(&mut self, member: MemberId, manifest: &Manifest) {
@@ -181,8 +207,9 @@ impl World {
         self.crash();
     }
 
-    fn crash(&mut self) {
+    pub(super) fn crash(&mut self) {
         self.oracle.tally.coordinator_restarts += 1;
+        self.hub.unswept_crashes += 1;
         (self.hub.rounds, self.hub.offers) = (None, Vec::new());
         while let Some((&member, _)) = self.hub.connections.first_key_value() {
             self.hang_up(member);

@@ -9,16 +9,21 @@ use std::time::Duration;
 
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use ringfed_coordinator::Store;
-use ringfed_coordinator::rounds::Event;
-use ringfed_participant::member::Submission;
+use ringfed_coordinator::machine::Event;
+use ringfed_participant::machine::Submission;
 use ringfed_protocol::MemberId;
-use ringfed_protocol::message::ToParticipant;
+use ringfed_protocol::config::Reveal;
+use ringfed_protocol::extensions::Purpose;
+use ringfed_protocol::live::ToParticipant;
 
 use crate::cast::Cast;
 
+mod chain;
+mod forgery;
 mod hub;
+mod mean;
 mod oracle;
+mod round;
 mod scenarios;
 mod simulation;
 mod site;
@@ -35,8 +40,8 @@ const TRAINING: Range<u64> = 20..500;
 const SHORT_ABSENCE: Range<u64> = 5..80;
 const LONG_ABSENCE: Range<u64> = 4_500..6_000;
 
-/// Asked at every step, with the number of the last round announced.
-type Fate = Box<dyn FnMut(u64, Cue) -> Option<Mishap>>;
+/// Asked at every step, with the round and the purpose of the last announcement.
+type Fate = Box<dyn FnMut((u64, Purpose), Cue) -> Option<Mishap>>;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Cue {
@@ -49,11 +54,14 @@ enum Cue {
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Step {
     Train,
+    /// Protocol 2: encrypting an update at the agreed scales.
+    Encrypt,
     /// Serving the payload that the coordinator fetches.
     Upload,
     Endorse,
     Answer,
     Open,
+    Vouch,
     /// Reading any other message.
     Listen,
 }
@@ -76,6 +84,10 @@ enum Mishap {
     Spoil,
     /// Training gives a tensor of another shape.
     Misshape,
+    /// There are no examples to train on.
+    Idle,
+    /// A witness seals and signs a state of zeros, with this number in it.
+    Forge(u32),
     /// The coordinator's disk fails after this many more steps, and the coordinator restarts.
     DiskFailure(usize),
 }
@@ -92,13 +104,15 @@ enum Task {
     Up(MemberId, Link, Option<u64>, Box<Event>),
     /// A message, or else the end of the link, reaches a member.
     Down(MemberId, Link, Option<Box<ToParticipant>>),
-    /// Training ends in the process that had been started this many times.
+    /// Training or encrypting ends in the process that had been started this many times.
     Trained(MemberId, u64, Box<Submission>),
 }
 
 struct World {
     cast: Cast,
     fate: Fate,
+    /// Whether members of protocol 2 train on another number of examples in each round.
+    has_changing_weights: bool,
     rng: ChaCha8Rng,
     now: Duration,
     agenda: BTreeMap<(Duration, u64), Task>,
@@ -117,6 +131,7 @@ impl World {
             hub: Hub::new(cast.roster.clone()),
             cast,
             fate,
+            has_changing_weights: false,
             rng: ChaCha8Rng::seed_from_u64(seed),
             now: Duration::ZERO,
             agenda: BTreeMap::new(),
@@ -145,8 +160,9 @@ impl World {
             let was_due = self.oracle.was_there_at_the_end(member.id);
             assert!(self.sites[&member.id].ended.is_some() || !was_due, "{}", member.name);
         }
-        // The state, the group's grants, the model, and at most what a last crash left over.
-        assert!((3..=4).contains(&self.hub.store.list().unwrap().len()));
+        if self.hub.roster.privacy.reveal == Reveal::Coordinator {
+            assert_eq!(self.oracle.coordinators_model, self.oracle.model_round);
+        }
         self
     }
 
@@ -189,7 +205,7 @@ impl World {
     }
 
     fn mishap(&mut self, cue: Cue) -> Option<Mishap> {
-        (self.fate)(self.oracle.last_announced(), cue)
+        (self.fate)(self.oracle.stage(), cue)
     }
 
     /// A random time from now.

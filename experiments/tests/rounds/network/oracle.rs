@@ -7,20 +7,26 @@
 //! - a round with enough uploads, weight and dependable holders, and a dependable member to open
 //!   it, is committed, unless the coordinator crashed before it had fixed the set;
 //! - a round without enough uploads, weight or right answers is abandoned;
-//! - every model that anybody sees is the mean of the last committed round.
+//! - every model that anybody sees is the mean of the last committed round, and all who hold it
+//!   give it one state digest.
+//!
+//! In protocol 2 the first three hold for each of the round's sums.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::Duration;
 
-use ringfed_aggregation::{Arrived, Plan, Tensors};
+use ringfed_aggregation::Tensors;
+use ringfed_participant::machine::Origin;
 use ringfed_protocol::config::Reveal;
-use ringfed_protocol::message::ToParticipant;
-use ringfed_protocol::round::{Announcement, Checkpoint, Sum};
-use ringfed_protocol::{Digest, MemberId, Roster, RoundRecord, Statement};
+use ringfed_protocol::extensions::Purpose;
+use ringfed_protocol::live::{Announcement, Checkpoint, SealedState, SetRequest, ToParticipant};
+use ringfed_protocol::{Digest, MemberId, Protocol, Roster, RoundRecord, round};
 
 use super::TIMEOUT;
-use crate::cast::{distance, first_model, mean, values};
+use super::mean::Checked;
+use super::round::Round;
+use crate::model;
 
 /// How long after a mishap the messages that it caused may still be on their way.
 const AFTERMATH: Duration = Duration::from_millis(50);
@@ -33,31 +39,18 @@ pub(super) struct Oracle {
     /// The last committed round, or 0, and when it ended.
     pub(super) model_round: u64,
     pub(super) last_commit: Duration,
+    /// The round of the last model that the coordinator opened.
+    pub(super) coordinators_model: u64,
+    /// The rounds whose snapshots the coordinator has sent.
+    pub(super) snapshots: BTreeSet<u64>,
     pub(super) tally: Tally,
+    /// The protocol of each group's roster.
+    protocols: BTreeMap<Digest, Protocol>,
+    /// By group and round.
+    states: BTreeMap<(Digest, u64), Digest>,
     connected_since: BTreeMap<MemberId, Duration>,
     impaired_until: BTreeMap<MemberId, Duration>,
     update_lost_at: BTreeMap<MemberId, Duration>,
-}
-
-pub(super) struct Round {
-    pub(super) announcement: Arc<Announcement>,
-    plan: Plan,
-    announced: Duration,
-    pub(super) lasted: Option<Duration>,
-    /// The round whose model it must start from.
-    base: u64,
-    updates: BTreeMap<MemberId, Tensors>,
-    /// Whose payloads reached the coordinator whole.
-    pub(super) received: BTreeSet<MemberId>,
-    /// The sum, once it has gone out.
-    sum: Option<Digest>,
-    right_answers: BTreeSet<MemberId>,
-    had_wrong_answer: bool,
-    was_interrupted: bool,
-    was_resumed: bool,
-    is_committed: bool,
-    /// The first copy of its model that anybody opened.
-    model: Option<Tensors>,
 }
 
 #[derive(Debug, Default)]
@@ -72,6 +65,10 @@ pub(super) struct Tally {
     pub(super) too_little_weight: u64,
     pub(super) too_few_answers: u64,
     pub(super) interrupted: u64,
+    /// Committed without some whose scales had been counted.
+    pub(super) committed_after_a_loss_between_sums: u64,
+    pub(super) snapshots_sent: u64,
+    pub(super) forged_snapshots: u64,
     pub(super) site_mishaps: u64,
     pub(super) coordinator_restarts: u64,
     pub(super) disk_failures: u64,
@@ -82,6 +79,11 @@ pub(super) struct Tally {
 impl Oracle {
     pub(super) fn last_announced(&self) -> u64 {
         self.rounds.last_key_value().map_or(0, |(&number, _)| number)
+    }
+
+    pub(super) fn stage(&self) -> (u64, Purpose) {
+        let last = self.rounds.values().next_back().map(|round| &round.last().announcement);
+        last.map_or((0, Purpose::Update), |last| (last.round, last.purpose()))
     }
 
     pub(super) fn connected(&mut self, member: MemberId, now: Duration) {
@@ -106,8 +108,10 @@ impl Oracle {
     pub(super) fn restarted(&mut self, roster: &Roster) {
         if let Some(round) = self.open_round() {
             round.was_resumed = true;
-            round.was_interrupted |=
-                round.sum.is_none() || round.announcement.roster != roster.digest();
+            let (announcement, digest) = (&round.last().announcement, round.last().digest);
+            round.was_interrupted |= digest.is_none()
+                || announcement.purpose() == Purpose::Scales
+                || announcement.roster != roster.digest();
         }
     }
 
@@ -117,12 +121,27 @@ impl Oracle {
             ToParticipant::EndorseSet(request) => {
                 let claims = request.uploads.iter().map(|(claim, _)| claim.unverified());
                 let members: Vec<_> = claims.map(|claim| claim.member).collect();
-                let digest = Sum::name(request.announcement.digest(), &members, request.payload);
-                self.summed(request.announcement.round, &members, digest);
+                let SetRequest { announcement, payload, .. } = &**request;
+                let digest = round::Sum::name(announcement.digest(), &members, *payload);
+                self.summed(announcement, &members, digest);
             }
-            ToParticipant::Checkpoint(delivery) => {
-                if let Checkpoint::Sum(sum) = &*delivery.checkpoint {
-                    self.summed(sum.announcement.round, &sum.contributors, sum.digest());
+            ToParticipant::Checkpoint(delivery) | ToParticipant::Link { delivery, .. } => {
+                match &*delivery.checkpoint {
+                    Checkpoint::Sum(sum) => {
+                        self.summed(&sum.announcement, &sum.contributors, sum.digest());
+                    }
+                    Checkpoint::Snapshot(snapshot) => {
+                        let SealedState { group, round, state, .. } = snapshot.sealed;
+                        assert_eq!(self.states[&(group, round)], state, "a snapshot is wrong");
+                        self.tally.snapshots_sent += u64::from(self.snapshots.insert(round));
+                    }
+                    Checkpoint::Published(signed) => {
+                        let its_roster =
+                            delivery.earlier_roster.as_ref().unwrap_or(roster.signed());
+                        let protocol =
+                            its_roster.extensions().map_or(Protocol::V1, |_| Protocol::V2);
+                        self.protocols.insert(signed.unverified().group, protocol);
+                    }
                 }
             }
             _ => {}
@@ -134,23 +153,33 @@ impl Oracle {
         round: u64,
         member: MemberId,
         base: &Tensors,
-        update: &Tensors,
+        update: (u64, Tensors),
     ) {
         self.check_model(self.rounds[&round].base, base);
-        self.rounds.get_mut(&round).unwrap().updates.insert(member, update.clone());
+        self.rounds.get_mut(&round).unwrap().updates.insert(member, update);
     }
 
-    /// A payload that arrives between rounds is the publisher's.
+    /// A payload that arrives between rounds is a publication or a snapshot.
     pub(super) fn received(&mut self, member: MemberId) {
         if let Some(round) = self.open_round() {
-            assert!(round.received.insert(member), "an upload was fetched twice");
+            assert!(
+                round.sums.last_mut().unwrap().received.insert(member),
+                "an upload was fetched twice"
+            );
         }
     }
 
-    pub(super) fn answered(&mut self, now: Duration, round: u64, holder: MemberId, is_right: bool) {
+    pub(super) fn answered(
+        &mut self,
+        now: Duration,
+        (round, sum): (u64, Digest),
+        holder: MemberId,
+        is_right: bool,
+    ) {
         let round = self.rounds.get_mut(&round).unwrap();
         if is_right {
-            round.right_answers.insert(holder);
+            let sum = round.sums.iter_mut().find(|known| known.digest == Some(sum));
+            sum.unwrap().right_answers.insert(holder);
         } else {
             round.had_wrong_answer = true;
             self.impaired(holder, now);
@@ -160,23 +189,30 @@ impl Oracle {
     pub(super) fn opened_by_coordinator(&mut self, roster: &Roster, model: &Tensors) {
         assert_eq!(roster.privacy.reveal, Reveal::Coordinator);
         self.check_model(self.model_round, model);
+        self.coordinators_model = self.model_round;
     }
 
     pub(super) fn check_model(&mut self, number: u64, model: &Tensors) {
         if number == 0 {
-            return assert_eq!(*model, first_model());
+            return assert_eq!(*model, model::first());
         }
-        let round = self.rounds.get_mut(&number).unwrap();
+        let round = &self.rounds[&number];
         assert!(round.is_committed, "the model of abandoned round {number} is in use");
-        assert_eq!(round.model.get_or_insert_with(|| model.clone()), model);
-        let weighted = |member: &MemberId| (round.weight(*member), &round.updates[member]);
-        let updates: Vec<_> = round.received.iter().map(weighted).collect();
-        let arrived = Arrived { uploads: updates.len(), weight: round.weight_received() };
-        for tensor in ["slots", "wide"] {
-            let bound = round.plan.error_bound(tensor, arrived).unwrap();
-            let error = distance(&values(model, tensor), &mean(&updates, tensor));
-            assert!(error <= bound && bound < 0.01, "round {number}: {error} against {bound}");
-            self.tally.worst_error = self.tally.worst_error.max(error / bound);
+        if let Some(known) = &round.outcome {
+            return assert_eq!(known.model, *model, "round {number} has two models");
+        }
+        let base = self.rounds.get(&round.base).map(|base| base.outcome.clone().unwrap());
+        let base = base.unwrap_or_else(|| Checked::new(model::first()));
+        let (outcome, error) = base.next(&round.step(&base.model), model);
+        self.rounds.get_mut(&number).unwrap().outcome = Some(outcome);
+        self.tally.worst_error = self.tally.worst_error.max(error);
+    }
+
+    pub(super) fn check_origin(&mut self, Origin { provenance, state_digest }: Origin) {
+        assert_eq!(state_digest.is_some(), self.protocols[&provenance.group] == Protocol::V2);
+        if let Some(digest) = state_digest {
+            let known = self.states.entry((provenance.group, provenance.round)).or_insert(digest);
+            assert_eq!(*known, digest, "{provenance:?} has two states");
         }
     }
 
@@ -213,20 +249,23 @@ impl Oracle {
 
     fn check_end(&mut self, now: Duration, record: &RoundRecord) {
         let round = &self.rounds[&record.round];
-        let Announcement { privacy, weights, .. } = &*round.announcement;
+        let (last, privacy) = (round.last(), &round.last().announcement.privacy);
         let (is_committed, lasted) = (record.abandoned.is_none(), now - round.announced);
-        let selected = weights.iter().map(|&(member, _)| member);
-        let steady: BTreeSet<_> = selected.filter(|&id| self.is_steady(id, round)).collect();
-        if !round.was_interrupted
-            && steady.union(&round.received).count() >= privacy.min_participants
-        {
-            assert!(steady.is_subset(&round.received), "{steady:?} were steady in {record:#?}");
+        let (mut has_uploads, mut has_weight, mut has_answers) = (true, true, true);
+        for sum in &round.sums {
+            assert!(has_uploads && has_answers, "unopened scales were used: {record:#?}");
+            let steady: BTreeSet<_> =
+                sum.selected().filter(|&id| self.is_steady(id, round)).collect();
+            if !round.was_interrupted
+                && steady.union(&sum.received).count() >= privacy.min_participants
+            {
+                assert!(steady.is_subset(&sum.received), "{steady:?} were steady in {record:#?}");
+            }
+            has_uploads = sum.received.len() >= privacy.min_participants;
+            has_weight = sum.has_weight();
+            has_answers = sum.right_answers.len() >= privacy.threshold;
+            assert!(has_uploads && has_weight || sum.digest.is_none(), "{record:#?}");
         }
-
-        let has_uploads = round.received.len() >= privacy.min_participants;
-        let has_weight = 4 * round.weight_received() >= weights.iter().map(|pair| pair.1).sum();
-        let has_answers = round.right_answers.len() >= privacy.threshold;
-        assert!(has_uploads && has_weight || round.sum.is_none(), "{record:#?}");
         assert!(has_uploads && has_weight && has_answers || !is_committed, "{record:#?}");
 
         let is_dependable = |member: &&MemberId| self.is_dependable(**member, round);
@@ -234,20 +273,23 @@ impl Oracle {
             && has_weight
             && !round.was_interrupted
             && privacy.holders.iter().filter(is_dependable).count() >= privacy.threshold
-            && round.received.iter().any(|member| is_dependable(&member));
+            && last.received.iter().any(|member| is_dependable(&member));
         assert!(is_committed || !had_to_commit, "{record:#?}");
-        if had_to_commit && steady.len() == weights.len() {
+        let weights = &round.sums[0].announcement.weights;
+        if had_to_commit && weights.iter().all(|&(member, _)| self.is_steady(member, round)) {
             assert!(lasted < TIMEOUT, "it waited needlessly: {record:#?}");
         }
 
         let tally = &mut self.tally;
         if is_committed {
-            let names: Vec<_> = round.received.iter().map(|id| format!("site-{}", id.0)).collect();
+            let names: Vec<_> = last.received.iter().map(|id| format!("site-{}", id.0)).collect();
             assert_eq!(record.participants, names);
             assert_eq!(record.left_out.len(), weights.len() - names.len());
             let heaviest = weights.iter().max_by_key(|pair| pair.1).unwrap().0;
             tally.had_to_commit += u64::from(had_to_commit);
-            tally.committed_without_the_heaviest += u64::from(!round.received.contains(&heaviest));
+            tally.committed_without_the_heaviest += u64::from(!last.received.contains(&heaviest));
+            tally.committed_after_a_loss_between_sums +=
+                u64::from(last.received != round.sums[0].received);
             tally.committed_despite_a_wrong_answer += u64::from(round.had_wrong_answer);
             tally.committed_across_a_restart += u64::from(round.was_resumed);
         } else if round.was_interrupted {
@@ -264,33 +306,20 @@ impl Oracle {
     }
 
     fn announced(&mut self, now: Duration, roster: &Roster, announcement: &Arc<Announcement>) {
-        if let Some(round) = self.open_round() {
-            return assert_eq!(round.announcement, *announcement, "two rounds are open");
+        if self.open_round().is_none() {
+            assert_eq!(announcement.round, self.records.len() as u64 + 1, "a number is used again");
+            let round = Round { announced: now, base: self.model_round, ..Round::default() };
+            self.rounds.insert(announcement.round, round);
         }
-        assert_eq!(announcement.round, self.records.len() as u64 + 1, "a number is used again");
-        let round = Round {
-            plan: announcement.plan(roster).unwrap(),
-            announcement: announcement.clone(),
-            announced: now,
-            lasted: None,
-            base: self.model_round,
-            updates: BTreeMap::new(),
-            received: BTreeSet::new(),
-            sum: None,
-            right_answers: BTreeSet::new(),
-            had_wrong_answer: false,
-            was_interrupted: false,
-            was_resumed: false,
-            is_committed: false,
-            model: None,
-        };
-        self.rounds.insert(announcement.round, round);
+        self.open_round().unwrap().announce(roster, announcement);
     }
 
-    fn summed(&mut self, number: u64, members: &[MemberId], digest: Digest) {
-        let round = self.rounds.get_mut(&number).unwrap();
-        assert!(round.received.iter().eq(members), "round {number} sums {members:?}");
-        assert_eq!(*round.sum.get_or_insert(digest), digest, "round {number} has two sums");
+    fn summed(&mut self, announcement: &Announcement, members: &[MemberId], digest: Digest) {
+        let (number, purpose) = (announcement.round, announcement.purpose());
+        let sums = &mut self.rounds.get_mut(&number).unwrap().sums;
+        let sum = sums.iter_mut().find(|sum| sum.announcement.purpose() == purpose).unwrap();
+        assert!(sum.received.iter().eq(members), "round {number} sums {members:?}");
+        assert_eq!(*sum.digest.get_or_insert(digest), digest, "round {number} has two sums");
     }
 
     fn open_round(&mut self) -> Option<&mut Round> {
@@ -305,15 +334,5 @@ impl Oracle {
         self.is_dependable(member, round)
             && self.update_lost_at.get(&member).is_none_or(|&time| time < round.announced)
             && self.connected_since.get(&member).is_some_and(|&since| since <= round.announced)
-    }
-}
-
-impl Round {
-    fn weight(&self, member: MemberId) -> u64 {
-        self.announcement.weights.iter().find(|&&(id, _)| id == member).unwrap().1
-    }
-
-    fn weight_received(&self) -> u64 {
-        self.received.iter().map(|&member| self.weight(member)).sum()
     }
 }

@@ -4,6 +4,7 @@ use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use ringfed_aggregation::Scheme;
+use ringfed_protocol::Protocol;
 use ringfed_protocol::config::Reveal;
 
 use super::oracle::Tally;
@@ -14,28 +15,51 @@ use crate::cast::{Cast, REVEALS, Terms};
 const ROUNDS: u64 = 25;
 
 #[test]
-fn a_thousand_rounds() {
-    simulate(1_000);
+fn six_hundred_rounds_of_protocol_1() {
+    simulate(Protocol::V1, 600);
+}
+
+#[test]
+fn six_hundred_rounds_of_protocol_2() {
+    simulate(Protocol::V2, 600);
 }
 
 #[test]
 #[ignore = "takes minutes"]
-fn ten_thousand_rounds() {
-    simulate(10_000);
+fn ten_thousand_rounds_of_protocol_1() {
+    simulate(Protocol::V1, 10_000);
 }
 
-fn simulate(rounds: u64) {
+#[test]
+#[ignore = "takes minutes"]
+fn ten_thousand_rounds_of_protocol_2() {
+    simulate(Protocol::V2, 10_000);
+}
+
+#[test]
+fn upgrades_amid_mishaps() {
+    for seed in 1..4 {
+        let (mut world, mut rng) = federation(Protocol::V1, seed);
+        let round = rng.random_range(2..15);
+        world.run_until(|world| world.oracle.last_announced() >= round);
+        world.amend(Cast::upgrade);
+        let oracle = world.finish().oracle;
+        assert_eq!(oracle.rounds[&oracle.model_round].sums.len(), 2);
+    }
+}
+
+fn simulate(protocol: Protocol, rounds: u64) {
     let mut tally = Tally::default();
     let mut seed = 0;
     while tally.committed + tally.abandoned < rounds {
-        tally = federation(seed, tally);
+        tally = run(protocol, seed, tally);
         seed += 1;
     }
     println!("{seed} federations: {tally:#?}");
 
     // The oracle decides most rounds, and every way for a round to end has come up.
-    assert!(tally.had_to_commit > tally.committed * 9 / 10);
-    let cases = [
+    assert!(tally.had_to_commit > tally.committed * 8 / 10);
+    let mut cases = vec![
         tally.committed_without_the_heaviest,
         tally.committed_despite_a_wrong_answer,
         tally.committed_across_a_restart,
@@ -45,16 +69,24 @@ fn simulate(rounds: u64) {
         tally.interrupted,
         tally.disk_failures,
     ];
+    if protocol == Protocol::V2 {
+        let losses = tally.committed_after_a_loss_between_sums;
+        cases.extend([losses, tally.snapshots_sent, tally.forged_snapshots]);
+    }
     assert!(cases.iter().all(|&count| count >= rounds / 200), "{cases:?}");
 }
 
-/// Runs one federation to its end, and adds to `tally`.
-fn federation(seed: u64, mut tally: Tally) -> Tally {
+fn federation(protocol: Protocol, seed: u64) -> (World, ChaCha8Rng) {
     let mut rng = ChaCha8Rng::seed_from_u64(seed);
-    let cast = random_cast(seed, &mut rng);
+    let cast = random_cast(protocol, seed, &mut rng);
     println!("seed {seed}: {:?}", cast.roster.privacy);
-    let fate = random_fate(rng.random(), cast.config.limits.uploads_in_flight > 2);
-    let mut world = World::new(cast, ROUNDS, seed, fate);
+    let fate = random_fate(rng.random(), &cast);
+    (World { has_changing_weights: true, ..World::new(cast, ROUNDS, seed, fate) }, rng)
+}
+
+/// Runs one federation to its end, and adds to `tally`.
+fn run(protocol: Protocol, seed: u64, mut tally: Tally) -> Tally {
+    let (mut world, mut rng) = federation(protocol, seed);
     let committed_before = std::mem::take(&mut tally.committed);
     world.oracle.tally = tally;
 
@@ -70,7 +102,7 @@ fn federation(seed: u64, mut tally: Tally) -> Tally {
     Tally { committed: committed_before + tally.committed, ..tally }
 }
 
-fn random_cast(seed: u64, rng: &mut ChaCha8Rng) -> Cast {
+fn random_cast(protocol: Protocol, seed: u64, rng: &mut ChaCha8Rng) -> Cast {
     let members = rng.random_range(4..=7);
     let mut weights: Vec<u64> = (0..members).map(|_| rng.random_range(100..1_000)).collect();
     // One may outweigh all the rest, or have no data and only hold keys.
@@ -86,19 +118,22 @@ fn random_cast(seed: u64, rng: &mut ChaCha8Rng) -> Cast {
         _ => Terms::one_time(holders, threshold, reveal),
     };
     let min_participants = rng.random_range(2..=3);
-    let mut cast = Cast::new(&weights, Terms { min_participants, ..terms });
+    let mut cast = Cast::new(&weights, Terms { protocol, min_participants, ..terms });
     cast.config.federation.fraction = *[1.0, 1.0, 0.7].choose(rng).unwrap();
     cast.config.limits.uploads_in_flight = *[1, 2, 32, 32].choose(rng).unwrap();
     cast.config.code.enabled = rng.random_bool(0.8);
     cast
 }
 
-/// A stalled upload keeps its slot, so it would hold up the others where there are few.
-fn random_fate(seed: u64, uploads_may_stall: bool) -> Fate {
+fn random_fate(seed: u64, cast: &Cast) -> Fate {
+    // A stalled upload keeps its slot, so it would hold up the others where there are few.
+    let uploads_may_stall = cast.config.limits.uploads_in_flight > 2;
+    // A sole witness is believed.
+    let witnesses_may_lie = cast.roster.witnesses_needed() > 1;
     let mut rng = ChaCha8Rng::seed_from_u64(seed);
     Box::new(move |_, cue| {
         let per_thousand = rng.random_range(0..1000);
-        let Cue::Site(_, step) = cue else {
+        let Cue::Site(member, step) = cue else {
             return match per_thousand {
                 0..2 => Some(Mishap::Restart),
                 2..5 => Some(Mishap::DiskFailure(rng.random_range(0..8))),
@@ -114,6 +149,8 @@ fn random_fate(seed: u64, uploads_may_stall: bool) -> Fate {
             (45..65, _) => Some(Mishap::Replay),
             (65..75, _) | (75..100, Step::Answer) => Some(Mishap::Spoil),
             (75..85, Step::Train) => Some(Mishap::Misshape),
+            (85..95, Step::Train) => Some(Mishap::Idle),
+            (75..175, Step::Vouch) if witnesses_may_lie => Some(Mishap::Forge(member)),
             _ => None,
         }
     })

@@ -4,30 +4,42 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use rand::RngExt;
-use ringfed_aggregation::KeyShare;
-use ringfed_coordinator::rounds::Event;
-use ringfed_participant::member::{Action, Assignment, Member as Participant, Submission};
-use ringfed_protocol::message::{ToCoordinator, ToParticipant};
-use ringfed_protocol::round::{Answer, Grant};
-use ringfed_protocol::{Manifest, MemberId, Roster, Signed, Statement};
+use ringfed_aggregation::DType;
+use ringfed_coordinator::machine::Event;
+use ringfed_participant::machine::{Action, Assignment, Encryption, Participant, Submission};
+use ringfed_protocol::extensions::Extensions;
+use ringfed_protocol::live::{ToCoordinator, ToParticipant};
+use ringfed_protocol::round::Grant;
+use ringfed_protocol::{Digest, Manifest, MemberId, Protocol, Roster, Signed, decode, encode};
 use ringfed_transport::Payload;
 
+use super::forgery::Forger;
 use super::{Cue, LATENCY, LONG_ABSENCE, Link, Mishap, SHORT_ABSENCE, Step, TRAINING, Task, World};
-use crate::cast::{model, train, values};
-use crate::memory::MemoryLedger;
+use crate::memory::MemoryLedgers;
+use crate::model::{tensor, train, with};
+
+const AWHILE: Duration = Duration::from_millis(SHORT_ABSENCE.end);
 
 /// What outlives the process.
 pub(super) struct Site {
     roster: Arc<Roster>,
-    ledger: MemoryLedger,
+    ledgers: MemoryLedgers,
+    /// While this holds, it does not start.
+    pub(super) is_lost: bool,
+    /// What it signs in each claim, in place of the true extensions.
+    pub(super) false_report: Option<Option<Extensions>>,
     /// How often it has been started.
     life: u64,
     process: Option<Process>,
-    /// For [`Mishap::Replay`] and [`Mishap::Spoil`].
+    /// For [`Mishap::Replay`] and for forgeries.
     sent: Vec<ToCoordinator>,
     grant: Option<Signed<Grant>>,
     /// The round of each model that it was told is committed.
     pub(super) models: Vec<u64>,
+    /// The state digest of the last of those.
+    pub(super) state: Option<Digest>,
+    /// How many payloads it has fetched.
+    pub(super) downloads: usize,
     pub(super) ended: Option<Result<(), String>>,
 }
 
@@ -45,25 +57,46 @@ struct Process {
 
 impl Site {
     pub(super) fn new(roster: Arc<Roster>) -> Self {
-        let ledger = MemoryLedger::default();
         Self {
             roster,
-            ledger,
+            ledgers: MemoryLedgers::default(),
+            is_lost: false,
+            false_report: None,
             life: 0,
             process: None,
             sent: Vec::new(),
             grant: None,
             models: Vec::new(),
+            state: None,
+            downloads: 0,
             ended: None,
         }
     }
 }
 
 impl World {
+    /// Kills a member's process, which starts again only once it is no longer lost.
+    pub(super) fn lose(&mut self, id: MemberId) {
+        self.site(id).is_lost = true;
+        self.oracle.impaired(id, self.now + AWHILE);
+        self.restart(id);
+    }
+
+    pub(super) fn restart(&mut self, id: MemberId) {
+        if self.site(id).process.as_ref().is_some_and(|process| process.link.is_some()) {
+            self.break_link(id);
+        }
+        self.kill(id);
+    }
+
     pub(super) fn dial(&mut self, id: MemberId) {
         let (link, roster) = (self.fresh_number(), self.hub.roster.clone());
         if roster.is_revoked(&self.cast.identity(id).public().signing) {
             return self.end(id, Err("revoked".into()));
+        }
+        if self.sites[&id].is_lost {
+            self.oracle.impaired(id, self.now + AWHILE);
+            return self.after(SHORT_ABSENCE, Task::Dial(id));
         }
         if !self.hub.is_running() || roster.number < self.sites[&id].roster.number {
             return self.after(SHORT_ABSENCE, Task::Dial(id));
@@ -72,7 +105,7 @@ impl World {
         // A member's word that a sum opened is believed, so it must be about this connection's.
         site.sent.retain(|message| !matches!(message, ToCoordinator::Opened { .. }));
         let process = site.process.get_or_insert_with(|| Process {
-            member: self.cast.start(id, site.roster.clone(), site.ledger.clone()),
+            member: self.cast.start(id, site.roster.clone(), site.ledgers.open()),
             link: None,
             busy_until: Duration::ZERO,
             stalled_until: Duration::ZERO,
@@ -100,7 +133,8 @@ impl World {
         let step = match &*message {
             ToParticipant::EndorseSet(_) => Step::Endorse,
             ToParticipant::AnswerSet { .. } => Step::Answer,
-            ToParticipant::Checkpoint(_) => Step::Open,
+            ToParticipant::Checkpoint(_) | ToParticipant::Link { .. } => Step::Open,
+            ToParticipant::Vouch { .. } => Step::Vouch,
             _ => Step::Listen,
         };
         let mishap = self.suffer(id, step);
@@ -112,7 +146,7 @@ impl World {
         }
         for _ in 0..1 + usize::from(mishap == Some(Mishap::Duplicate)) {
             if self.linked(id, link).is_some() {
-                self.handle(id, link, (*message).clone(), mishap == Some(Mishap::Spoil));
+                self.handle(id, link, (*message).clone(), mishap);
             }
         }
     }
@@ -150,8 +184,8 @@ impl World {
         self.act(id, actions);
     }
 
-    fn handle(&mut self, id: MemberId, link: Link, message: ToParticipant, is_spoilt: bool) {
-        let mut payload = None;
+    fn handle(&mut self, id: MemberId, link: Link, message: ToParticipant, mishap: Option<Mishap>) {
+        let (is_spoilt, mut payload) = (mishap == Some(Mishap::Spoil), None);
         if let Some(manifest) = self.process(id).member.prepare(&message) {
             if !self.hub.is_linked(id, link) {
                 return self.break_link(id);
@@ -160,26 +194,35 @@ impl World {
                 self.oracle.impaired(id, self.now);
             }
             self.process(id).offer = None;
+            self.site(id).downloads += 1;
             let offered = self.hub.offered(&manifest).filter(|_| !is_spoilt);
             payload = Some(offered.ok_or("the payload did not arrive".into()));
         }
-        let answering = match &message {
-            ToParticipant::AnswerSet { round, .. } => *round,
-            ToParticipant::EndorseSet(request) => {
-                self.site(id).grant = Some(request.grant.clone());
-                0
-            }
-            _ => 0,
-        };
+        let mut answering = 0;
+        match &message {
+            ToParticipant::AnswerSet { round, .. } => answering = *round,
+            ToParticipant::EndorseSet(request) => self.site(id).grant = Some(request.grant.clone()),
+            ToParticipant::Checkpoint(sent) => self.site(id).grant = Some(sent.grant.clone()),
+            _ => {}
+        }
         let mut actions = match self.process(id).member.handle(message, payload) {
             Ok(actions) => actions,
             Err(error) => return self.end(id, Err(error.to_string())),
         };
-        if let [Action::Send(ToCoordinator::Answer(answer))] = &mut actions[..] {
-            if is_spoilt {
-                *answer = self.wrong_answer(id, answer.unverified());
+        match (&mut actions[..], mishap) {
+            ([Action::Send(ToCoordinator::Answer(answer))], _) => {
+                if is_spoilt {
+                    let seed = self.rng.random();
+                    *answer = self.forger(id).answer(answer.unverified(), seed);
+                }
+                let sum = answer.unverified().subject.sum;
+                self.oracle.answered(self.now, (answering, sum), id, !is_spoilt);
             }
-            self.oracle.answered(self.now, answering, id, !is_spoilt);
+            ([_, Action::Send(ToCoordinator::Vouch(right))], Some(Mishap::Forge(mark))) => {
+                actions = self.forger(id).vouch(&right.0, mark);
+                self.oracle.tally.forged_snapshots += 1;
+            }
+            _ => {}
         }
         self.act(id, actions);
     }
@@ -190,8 +233,12 @@ impl World {
                 Action::Send(message) => self.send_up(id, message),
                 Action::Offer(payload) => self.process(id).offer = payload,
                 Action::Train(assignment) => self.train(id, &assignment),
+                Action::Encrypt(encryption) => self.encrypt(id, *encryption),
                 Action::Committed(commit, model) => {
+                    let origin = self.process(id).member.origin().unwrap();
                     self.oracle.check_model(commit.round, &model);
+                    self.oracle.check_origin(origin);
+                    self.site(id).state = origin.state_digest;
                     self.process(id).model = Some(commit.round);
                     self.site(id).models.push(commit.round);
                 }
@@ -208,37 +255,43 @@ impl World {
 
     fn train(&mut self, id: MemberId, assignment: &Assignment) {
         let (life, base) = (self.sites[&id].life, assignment.model().unwrap());
-        let mut update = train(base, id, assignment.round());
-        self.oracle.trained(assignment.round(), id, base, &update);
+        let (round, mut weight) = (assignment.round(), self.cast.weight(id));
+        if self.has_changing_weights && self.sites[&id].roster.protocol() == Protocol::V2 {
+            weight = weight * (1 + (round + u64::from(id.0)) % 4) / 2;
+        }
+        let mut update = train(base, id, round);
+        self.oracle.trained(round, id, base, (weight, update.clone()));
         let mut ready = self.later(TRAINING);
         let mishap = self.suffer(id, Step::Train);
+        let wide = |values| [("wide", tensor(DType::F64, values))];
         match mishap {
             Some(Mishap::Stall) => ready = self.later(LONG_ABSENCE),
-            Some(Mishap::Spoil) => update = model(&values(&update, "slots"), f64::NAN),
-            Some(Mishap::Misshape) => update = model(&[0.0; 3], 0.0),
+            Some(Mishap::Spoil) => update = with(&update, wide(&[f64::NAN])),
+            Some(Mishap::Misshape) => update = with(&update, wide(&[0.0; 3])),
+            Some(Mishap::Idle) => weight = 0,
             _ => {}
         }
-        if matches!(mishap, Some(Mishap::Stall | Mishap::Spoil | Mishap::Misshape)) {
+        if matches!(mishap, Some(Mishap::Stall | Mishap::Spoil | Mishap::Misshape | Mishap::Idle)) {
             self.oracle.lost_update(id, self.now);
         }
-        let submission = assignment.protect(&update).unwrap_or_else(|_| assignment.decline());
+        let protected = assignment.protect_weighted(&update, weight);
+        let submission = protected.unwrap_or_else(|_| assignment.decline());
         self.at(ready, Task::Trained(id, life, submission.into()));
     }
 
-    /// A random share sum, correctly sealed and signed.
-    fn wrong_answer(&mut self, id: MemberId, right: &Answer) -> Signed<Answer> {
+    fn encrypt(&mut self, id: MemberId, encryption: Encryption) {
+        let life = self.sites[&id].life;
+        let is_stalled = self.suffer(id, Step::Encrypt) == Some(Mishap::Stall);
+        if is_stalled {
+            self.oracle.lost_update(id, self.now);
+        }
+        let delay = if is_stalled { LONG_ABSENCE } else { LATENCY };
+        self.after(delay, Task::Trained(id, life, encryption.run().into()));
+    }
+
+    fn forger(&self, id: MemberId) -> Forger<'_> {
         let Site { roster, grant, .. } = &self.sites[&id];
-        let (identity, binding) = (self.cast.identity(id), right.subject.digest());
-        let secret = Grant::open(grant.as_ref().unwrap(), roster, identity).unwrap();
-        let length = KeyShare::byte_length(roster.privacy.settings.ring_degree);
-        let sum: Vec<u8> = (0..length).map(|_| self.rng.random_range(0..255)).collect();
-        let for_coordinator = right.for_coordinator.as_ref();
-        identity.sign(Answer {
-            subject: right.subject,
-            for_coordinator: for_coordinator
-                .map(|_| roster.coordinator.keys.seal(binding, &sum).unwrap()),
-            for_participants: secret.seal(binding, sum.into()).into(),
-        })
+        Forger::new(self.cast.identity(id), roster, grant.as_ref().unwrap())
     }
 
     /// Asks fate, and does what is the same at every step.
@@ -247,10 +300,7 @@ impl World {
         self.oracle.tally.site_mishaps += 1;
         match mishap {
             Mishap::Disconnect => self.break_link(id),
-            Mishap::Restart => {
-                self.break_link(id);
-                self.kill(id);
-            }
+            Mishap::Restart => self.restart(id),
             Mishap::Vanish => {
                 let back = self.later(LONG_ABSENCE);
                 self.oracle.impaired(id, back);
@@ -268,7 +318,15 @@ impl World {
         Some(mishap)
     }
 
-    fn send_up(&mut self, id: MemberId, message: ToCoordinator) {
+    fn send_up(&mut self, id: MemberId, mut message: ToCoordinator) {
+        if let ToCoordinator::Upload(upload) = &mut message
+            && let Some(report) = self.site(id).false_report.clone()
+        {
+            let claim = upload.claim.unverified().clone();
+            upload.claim = self.cast.identity(id).sign_with(claim, report);
+            self.oracle.lost_update(id, self.now);
+        }
+        let message: ToCoordinator = decode(&encode(&message)).unwrap();
         self.site(id).sent.push(message.clone());
         let arrival = self.later(LATENCY);
         let process = self.process(id);
@@ -306,7 +364,7 @@ impl World {
         self.site(id).life += 1;
     }
 
-    fn site(&mut self, id: MemberId) -> &mut Site {
+    pub(super) fn site(&mut self, id: MemberId) -> &mut Site {
         self.sites.get_mut(&id).unwrap()
     }
 
