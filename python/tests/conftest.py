@@ -24,9 +24,9 @@ def command(*arguments, timeout=120, **options):
 
 
 def provision(out, count, *settings):
-    """Returns the participants' folders."""
+    """Returns the participants' folders. A setting may also be a flag."""
     names = [f"site{index}" for index in range(count)]
-    sets = [f"--set={setting}" for setting in settings]
+    sets = [word if word.startswith("--") else f"--set={word}" for word in settings]
     made = command(
         "provision", f"--out={out}", "--host=127.0.0.1", f"--participants={','.join(names)}", *sets
     )

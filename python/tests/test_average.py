@@ -63,7 +63,7 @@ def test_the_mean_of_resnets_computes_what_the_exact_mean_does(tmp_path, change)
 def test_the_mean_of_copies_of_t5_translates_as_t5_does(tmp_path):
     path = hf_hub_download(T5, "model.safetensors")
     original, mean = load_file(path), load_file(average([path] * 3, tmp_path))
-    assert share_of_equal_values(mean, original) > 0.98
+    assert share_of_equal_values(mean, original) == 1
 
     config = transformers.T5Config.from_json_file(hf_hub_download(T5, "config.json"))
     network = transformers.T5ForConditionalGeneration(config).eval()
@@ -76,4 +76,4 @@ def test_the_mean_of_copies_of_t5_translates_as_t5_does(tmp_path):
         assert torch.equal(network.generate(prompt, max_new_tokens=10), answer)
         with torch.no_grad():
             logits.append(network(prompt, decoder_input_ids=answer).logits)
-    assert (logits[0] - logits[1]).abs().max() < 5e-4
+    assert torch.equal(*logits)

@@ -65,7 +65,7 @@ def test_odd_arrays_keep_their_order_shapes_and_types(federation):
         ({"w": [[1], [1, 2]]}, ringfed.ModelError, "'w' is not a plain array"),
         ({"w": np.ma.masked_all(2)}, ringfed.ModelError, "'w' is masked"),
         ({"w": np.zeros((1,) * 17)}, ringfed.ModelError, '"w": too many dimensions'),
-        ({"w": [0, np.inf]}, ringfed.ModelError, '"w" holds inf at index 1'),
+        ({"w": [0, np.nan]}, ringfed.ModelError, '"w" holds NaN at index 1'),
         ({"__metadata__": [0.0]}, ringfed.ModelError, "rename"),
     ],
 )
@@ -94,7 +94,7 @@ def test_bad_arguments_are_refused_before_anything_is_sent(tmp_path, monkeypatch
 
 
 def test_a_refused_update_leaves_the_round_open_and_the_others_go_on(federation):
-    sites = federation(4)
+    sites = federation(4, "crypto.range=64")
 
     def site(index):
         with sites.join(index, SMALL) as participant:
@@ -124,7 +124,7 @@ def test_a_refused_update_leaves_the_round_open_and_the_others_go_on(federation)
 
 
 def test_rounds_build_on_each_other_and_metrics_stay_at_the_site(federation, tmp_path, caplog):
-    sites = federation(3, "federation.rounds=3")
+    sites = federation(3, "federation.rounds=3", "crypto.range=64")
 
     def site(index):
         first = {"w": np.full(3, 10 * index + 1, np.float32), "far": np.zeros(1, np.float32)}

@@ -54,14 +54,14 @@ fn ten_updates_of_a_million_values_meet_the_size_and_error_of_each_setting() {
         save(&folder.join(file.to_string()), [("w", vector(&values))]);
     }
     for (settings, most_bytes, most_error) in [
-        ("", 5.0, 2e-7),
-        ("--set crypto.range=64", 5.0, 5e-6),
-        ("--set crypto.wire_bits=24 --set crypto.range=1", 3.8, 1e-5),
+        ("", 4.9, 1e-6),
+        ("--set crypto.wire_bits=24", 3.7, 2e-4),
+        ("--set crypto.wire_bits=16", 2.5, 2e-2),
         ("--set crypto.scheme=public-key", 15.0, 1e-6),
         (
             "--set relay.layer=symbol --set relay.fault=symbol --set crypto.reveal=coordinator",
-            5.0,
-            2e-7,
+            4.9,
+            1e-6,
         ),
     ] {
         let summary =
@@ -135,6 +135,8 @@ fn copies_come_back_bit_for_bit_from_both_ends_of_every_type() {
         ("mask", doubles(&[0.0, 1.0, 1.0, 0.0, 1.0])),
         ("zeros", doubles(&[0.0; 100])),
         ("empty", vector(&[])),
+        ("infinities", vector(&[f32::NEG_INFINITY, -0.0, f32::INFINITY, 1e-30, 1e30])),
+        ("float64", doubles(&[f64::MAX, f64::MIN, 1e-300])),
         ("integer", Tensor::new(DType::I64, vec![], i64::MIN.to_le_bytes().into()).unwrap()),
     ];
     save(&folder.join("a"), tensors.clone());
@@ -145,10 +147,6 @@ fn copies_come_back_bit_for_bit_from_both_ends_of_every_type() {
             assert!(found == *sent, "{scheme}, {name}: {:?}", found.to_f64());
         }
     }
-    save(&folder.join("a"), [("w", doubles(&[f64::MAX, f64::MIN].repeat(50)))]);
-    succeed(folder, "average a a a --output mean");
-    let found = mean(folder).get("w").unwrap().to_f64();
-    assert!(found.iter().all(|value| (value.abs() / f64::MAX - 1.0).abs() < 1e-9), "{found:?}");
 }
 
 #[test]
@@ -156,14 +154,17 @@ fn a_small_variance_survives_beside_a_large_one_or_there_is_a_warning() {
     let folder = tempdir().unwrap();
     let folder = folder.path();
     let variances = [1e4, 1e-6].repeat(500);
-    save(&folder.join("a"), [("running_var", vector(&variances))]);
+    for (file, factor) in [("a", 0.5), ("b", 1.0), ("c", 1.5)] {
+        let own: Vec<f32> = variances.iter().map(|variance| factor * variance).collect();
+        save(&folder.join(file), [("running_var", vector(&own))]);
+    }
     for (settings, is_precise) in [("", true), ("--set crypto.wire_bits=32", false)] {
-        let call = format!("average a a a --output mean {settings}");
+        let call = format!("average a b c --output mean {settings}");
         let output = ringfed(folder, &call).output().unwrap();
         assert!(output.status.success(), "{}", log(&output));
         let found = mean(folder).get("running_var").unwrap().to_f32();
         assert_eq!(found.iter().zip(&variances).all(|(a, b)| (a - b).abs() < 2e-7), is_precise);
-        let warning = "\"running_var\" holds 1.0e-6 beside 1.0e4";
+        let warning = "\"running_var\" holds 5.0e-7 beside 1.5e4";
         assert_eq!(log(&output).contains(warning), !is_precise, "{}", log(&output));
     }
 }
@@ -235,11 +236,14 @@ fn an_unusable_input_is_named_and_nothing_is_written() {
     save(&folder.join("longer"), [("w", vector(&[1.0, 2.0, 3.0]))]);
     save(&folder.join("renamed"), [("v", vector(&[1.0, 2.0]))]);
     let good = fs::read(folder.join("good")).unwrap();
+    save(&folder.join("infinite"), [("w", vector(&[1.0, f32::INFINITY]))]);
     fs::write(folder.join("cut"), &good[..good.len() - 1]).unwrap();
     fs::write(folder.join("mean"), "an earlier result").unwrap();
     for (arguments, expected) in [
         ("good nan", &["\"nan\"", "\"w\"", "NaN"][..]),
         ("good nan --weights 1,0", &["\"nan\"", "NaN"]),
+        ("good infinite", &["\"infinite\"", "inf at index 1"]),
+        ("infinite good", &["\"good\"", "infinite in another file"]),
         ("good longer", &["\"longer\"", "\"w\"", "[2]", "[3]"]),
         ("good renamed", &["\"renamed\""]),
         ("good cut", &["\"cut\""]),
@@ -255,7 +259,7 @@ fn an_unusable_input_is_named_and_nothing_is_written() {
     }
     fail(folder, "average good good --output nowhere/mean", 2, &["folder that exists"]);
     assert_eq!(fs::read(folder.join("mean")).unwrap(), b"an earlier result");
-    assert_eq!(fs::read_dir(folder).unwrap().count(), 6);
+    assert_eq!(fs::read_dir(folder).unwrap().count(), 7);
 }
 
 #[test]

@@ -194,6 +194,14 @@ mod tests {
     }
 
     #[test]
+    fn a_signed_statement_survives_json() {
+        let author = Identity::generate();
+        let text = serde_json::to_string(&author.sign(Yes(1))).unwrap();
+        let signed: Signed<Yes> = serde_json::from_str(&text).unwrap();
+        assert!(signed.verify(&author.public().signing).is_ok());
+    }
+
+    #[test]
     fn debug_shows_no_secret() {
         assert_eq!(format!("{:?}", Identity::generate()), "Identity { .. }");
     }

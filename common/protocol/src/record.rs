@@ -17,7 +17,7 @@ pub struct RoundRecord {
     pub left_out: Vec<LeftOut>,
     /// The size of the model.
     pub parameters: u64,
-    /// The size of one upload, with parity, key shares and framing.
+    /// The size of one participant's uploads, with parity, key shares and framing.
     pub upload_bytes: u64,
     /// All that was fetched from participants.
     pub received: TransferCounts,
@@ -36,7 +36,7 @@ pub struct LeftOut {
     pub reason: String,
 }
 
-/// The phases of a round, end to end, in milliseconds.
+/// The phases of a round, end to end, in milliseconds. In protocol 2 each covers both sums.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Timings {
     /// From the announcement to the first upload's first message: training and encryption.
@@ -45,7 +45,7 @@ pub struct Timings {
     pub uploading_ms: f64,
     /// Checking the sum's parity and storing it.
     pub storing_ms: f64,
-    /// Until enough key holders had answered.
+    /// Until enough key holders had answered, and until the scales had been opened.
     pub key_holders_ms: f64,
     /// Until a participant had fetched and opened the sum.
     pub opening_ms: f64,

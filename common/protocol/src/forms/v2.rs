@@ -71,18 +71,32 @@ impl<'de> Deserialize<'de> for Proof {
                 formatter.write_str("a signature")
             }
 
+            fn visit_bytes<E: de::Error>(self, bytes: &[u8]) -> Result<Proof, E> {
+                Signature::from_slice(bytes).map(Proof::plain).map_err(E::custom)
+            }
+
             fn visit_seq<A: SeqAccess<'de>>(self, mut parts: A) -> Result<Proof, A::Error> {
                 let first: Signature = next(&mut parts)?;
                 Ok(match first.to_bytes() {
                     EXTENDED => {
                         Proof { extensions: Some(next(&mut parts)?), signature: next(&mut parts)? }
                     }
-                    _ => Proof { extensions: None, signature: first },
+                    _ => Proof::plain(first),
                 })
             }
         }
 
+        // Programs may keep signed statements in formats that would not take one for a tuple.
+        if deserializer.is_human_readable() {
+            return Signature::deserialize(deserializer).map(Proof::plain);
+        }
         deserializer.deserialize_tuple(3, Parts)
+    }
+}
+
+impl Proof {
+    fn plain(signature: Signature) -> Self {
+        Self { extensions: None, signature }
     }
 }
 
