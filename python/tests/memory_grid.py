@@ -1,8 +1,12 @@
 """Flower's Grid in one process. Messages and contexts are pickled, as between real processes."""
 
+import os
 import pickle
+import tempfile
 import uuid
 from contextlib import suppress
+from pathlib import Path
+from unittest import mock
 
 from flwr.app import Context, RecordDict
 from flwr.serverapp import Grid
@@ -32,11 +36,21 @@ class MemoryGrid(Grid):
             config = {"partition-id": index, "num-partitions": count, **node_config(index)}
             self.contexts[100 + index] = Context(1, 100 + index, config, RecordDict(), {})
         self.requests, self.replies, self.unread = [], [], {}
+        self.home = tempfile.TemporaryDirectory()
+
+    def handle(self, message, context):
+        """As a SuperNode would, with a home that is not the user's."""
+        with mock.patch.dict(os.environ, FLWR_HOME=self.home.name):
+            return self.app(message, context)
+
+    def waiting(self):
+        """The files of unpinned clients."""
+        return sorted(Path(self.home.name).glob("ringfed/*"))
 
     def deliver(self, message):
         node = message.metadata.dst_node_id
         context = copy(self.contexts[node])
-        reply = copy(self.app(copy(message), context))
+        reply = copy(self.handle(copy(message), context))
         self.contexts[node] = context
         self.replies.append(copy(reply))
         return reply

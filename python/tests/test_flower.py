@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import EXAMPLES, offline, provision, weighted_mean
+from conftest import EXAMPLES, command, offline, provision, weighted_mean
 from flwr.app import Array, ArrayRecord, ConfigRecord, Error, Message, MetricRecord, RecordDict
 from flwr.clientapp import ClientApp
 from flwr.serverapp import strategy as strategies
@@ -21,6 +21,7 @@ pytestmark = offline
 MARK = np.float32(1.2345678)
 START = {"z": np.zeros(50, np.float32), "a": np.zeros((2, 3)), "count": np.array(0)}
 PINNED = "crypto.reveal=coordinator"
+NO_MODEL = ringfed._native.Model([])
 
 
 def record(arrays):
@@ -102,6 +103,14 @@ def reason(reply):
     return reply.error.reason
 
 
+def provision_1(out, count):
+    """The participants' folders under a version-1 roster."""
+    names = [f"site{index}" for index in range(count)]
+    words = [f"--out={out}", "--host=127.0.0.1", f"--participants={','.join(names)}"]
+    command("provision", *words, f"--set={PINNED}", "--protocol=1", check=True)
+    return [out / name for name in names]
+
+
 def in_folders(folders):
     return lambda index: {"ringfed-folder": str(folders[index])}
 
@@ -130,11 +139,14 @@ def test_the_example_matches_plain_fedavg_over_the_survivors():
         np.testing.assert_allclose(found.arrays[name].numpy(), array.numpy(), rtol=0, atol=1e-5)
 
 
+@pytest.mark.parametrize("protocol", [1, 2])
 @pytest.mark.parametrize("step", ["train", "upload", "endorse", "answer"])
-def test_two_key_holders_may_vanish_at_any_step(step):
+def test_two_key_holders_may_vanish_at_any_step(step, protocol):
     grid = MemoryGrid(new_app(), 9, intercept=losing(step, {0, 4}))
-    survivors = [1, 2, 3, 5, 6, 7, 8] if step in ("train", "upload") else list(range(9))
-    assert_mean_of(play(grid, timeout=0.3), survivors)
+    # In protocol 2 they first endorse and answer for the scales.
+    has_uploaded = protocol == 1 and step in ("endorse", "answer")
+    survivors = list(range(9)) if has_uploaded else [1, 2, 3, 5, 6, 7, 8]
+    assert_mean_of(play(grid, timeout=0.3, protocol=protocol), survivors)
 
 
 @pytest.mark.parametrize(
@@ -143,6 +155,7 @@ def test_two_key_holders_may_vanish_at_any_step(step):
         ("train", range(5), "4 clients trained, and min_participants is 5"),
         ("train", range(9), "no update arrived"),
         ("upload", range(2, 7), "4 uploads arrived, and federation.min_participants is 5"),
+        ("measure", range(2, 7), "4 uploads arrived, and federation.min_participants is 5"),
         ("upload", range(9), "0 uploads arrived"),
         ("upload", range(3), "4 key holders endorsed"),
         ("endorse", range(3), "4 key holders endorsed the set, and crypto.threshold is 5"),
@@ -169,6 +182,7 @@ def crash(arrays, metrics):
     [
         (lambda arrays, _: arrays["z"].put(0, np.nan), "ModelError"),
         (lambda arrays, _: arrays["z"].put(0, 1.2345678e9), "out of range"),
+        (lambda arrays, _: arrays["z"].put(0, np.inf), "out of range"),
         (lambda arrays, _: arrays.update(a=np.zeros(6)), "float64 [6], but the model's is"),
         (lambda arrays, _: arrays.update(a=np.zeros(6, complex)), "ModelError"),
         (lambda _, metrics: metrics.update({"num-examples": 0.5}), "a whole number"),
@@ -182,16 +196,20 @@ def crash(arrays, metrics):
 )
 def test_a_bad_update_is_left_out_and_its_values_stay_with_it(spoil, told, caplog):
     app = new_app(lambda index, arrays, metrics: spoil(arrays, metrics) if index == 0 else None)
-    assert_mean_of(play(MemoryGrid(app, 5)), [1, 2, 3, 4])
+    assert_mean_of(play(MemoryGrid(app, 5), range=64), [1, 2, 3, 4])
     assert any(told in each.getMessage() for each in caplog.records if each.name == "flwr")
 
 
-def test_ranges_follow_the_model_and_clipping_is_on_request():
+@pytest.mark.parametrize("protocol", [1, 2])
+def test_ranges_follow_the_model_and_clipping_is_on_request(protocol):
     app = new_app(lambda index, arrays, metrics: arrays["a"].fill(900))
-    found = play(MemoryGrid(app, 3), start={**START, "a": np.full((2, 3), 800.0)})
+    assert_fails("out of range", MemoryGrid(app, 3), range=64, protocol=protocol)
+    start = {**START, "a": np.full((2, 3), 800.0)}
+    found = play(MemoryGrid(app, 3), start=start, range=64, protocol=protocol)
     np.testing.assert_allclose(found.arrays["a"].numpy(), 900, atol=1e-4)
     app = new_app(lambda index, arrays, metrics: arrays["a"].fill(900), [EncryptionMod(clip=True)])
-    np.testing.assert_allclose(play(MemoryGrid(app, 3), range=8).arrays["a"].numpy(), 8, atol=1e-5)
+    found = play(MemoryGrid(app, 3), range=8, protocol=protocol)
+    np.testing.assert_allclose(found.arrays["a"].numpy(), 8, atol=1e-5)
 
 
 def test_a_server_optimiser_gets_what_it_would_have_in_the_clear():
@@ -211,12 +229,16 @@ def test_a_server_optimiser_gets_what_it_would_have_in_the_clear():
 def test_what_cannot_work_is_refused_at_the_start(tmp_path):
     clipped = strategies.DifferentialPrivacyClientSideFixedClipping(strategies.Krum(), 1, 1, 5)
     [site, *_] = provision(tmp_path, 3)
+    provision(tmp_path / "new", 3, PINNED)
     for strategy, options, words in [
         (strategies.FedMedian(), {}, "FedMedian needs each client's own update"),
         (clipped, {}, "Krum needs"),
         (FedAvg(), {"range": 0}, "crypto.range"),
         (FedAvg(), {"key_holders": 4, "threshold": 2}, "crypto.threshold"),
         (FedAvg(), {"min_participants": 1}, "at least 2"),
+        (FedAvg(), {"protocol": 3}, "must be 1 or 2"),
+        (FedAvg(), {"protocol": 1, "range": "auto"}, "needs protocol 2"),
+        (FedAvg(), {"protocol": 1, "folder": tmp_path / "new/coordinator"}, "of protocol 2"),
         (FedAvg(), {"timeout": 0}, "timeout"),
         (FedAvg(), {"folder": site}, "not the coordinator's folder"),
         (FedAvg(), {"folder": tmp_path / "coordinator"}, "crypto.reveal must be coordinator"),
@@ -254,23 +276,25 @@ def test_an_update_is_uploaded_once_and_never_alike():
     play(grid, rounds=2)
     assert "uploaded already" in reason(grid.deliver(grid.sent("upload")[-1]))
     frames = [reply.content.get("ringfed.frames") for reply in grid.replies if reply.has_content()]
-    assert len({each["frames"].data for each in frames if each}) == 6
+    assert len({each["frames"].data for each in frames if each}) == 12
 
 
-def test_two_copies_of_a_pinned_clients_context_give_one_upload(tmp_path):
+@pytest.mark.parametrize("is_pinned", [False, True])
+def test_two_copies_of_a_clients_context_give_one_upload(tmp_path, is_pinned):
     """Flower's runtime handles messages that come together in processes of their own."""
     repeats = []
 
     def intercept(message, deliver):
         context = copy(grid.contexts[message.metadata.dst_node_id])
         reply = deliver(message)
-        if step_of(message) == "upload":
-            repeats.append(reason(grid.app(copy(message), context)))
+        if step_of(message) in ("measure", "upload"):
+            repeats.append(reason(grid.handle(copy(message), context)))
         return reply
 
-    grid = MemoryGrid(new_app(), 3, in_folders(provision(tmp_path, 3, PINNED)), intercept)
-    assert_mean_of(play(grid, folder=tmp_path / "coordinator"), [0, 1, 2])
-    assert len(repeats) == 3 and all("uploaded already" in each for each in repeats)
+    configs = [in_folders(provision(tmp_path, 3, PINNED))] if is_pinned else []
+    grid = MemoryGrid(new_app(), 3, *configs, intercept=intercept)
+    assert_mean_of(play(grid, folder=tmp_path / "coordinator" if is_pinned else None), [0, 1, 2])
+    assert len(repeats) == 6 and all("uploaded already" in each for each in repeats)
 
 
 @pytest.mark.parametrize("fixed_weights", [False, True])
@@ -308,14 +332,14 @@ def test_a_holder_signs_one_set_a_round(tmp_path, is_pinned):
 
     nodes = grid.get_node_ids()
     train = _base.of_request(Message(RecordDict(), 100, "train"))
-    [server.begin(set(nodes), set(nodes), ringfed._native.Model([]), train) for server in servers]
+    [server.begin(set(nodes), set(nodes), NO_MODEL, NO_MODEL, train) for server in servers]
     for node in nodes:
         fields = ask(node, "train").content["ringfed"]
         for server in servers:
-            server.receive(node, fields["body"], None, (fields["run_config"], None, None))
+            server.receive(node, fields["body"], None, (fields["run_config"], None, None, 2))
     request, *_ = [server.advance()[1][100] for server in servers]
     for node in nodes:
-        upload = ask(node, "upload", request).content
+        upload = ask(node, "measure", request).content
         body, frames = upload["ringfed"]["body"], upload["ringfed.frames"]["frames"].data
         for server in servers[: 1 if node == nodes[-1] else 2]:
             server.receive(node, body, frames, None)
@@ -329,7 +353,7 @@ def test_a_holder_signs_one_set_a_round(tmp_path, is_pinned):
         [second] = others
     else:
         # The digest of the sum follows the announcement, and is part of what a holder signs.
-        at = len(request)
+        at = len(request) - 1
         second = first[:at] + bytes([first[at] ^ 1]) + first[at + 1 :]
     for step in ("endorse", "answer"):
         assert "another set was endorsed in round 1" in reason(ask(100, step, second))
@@ -340,9 +364,9 @@ def test_a_holder_signs_one_set_a_round(tmp_path, is_pinned):
 def test_fixed_weights_save_a_step_and_a_change_costs_one_client_one_round(tmp_path, is_pinned):
     weights = {}
     app = new_app(lambda index, arrays, metrics: metrics.update(weights.get(index, {})))
-    grid = MemoryGrid(app, 6, *([in_folders(provision(tmp_path, 6, PINNED))] if is_pinned else []))
-    folder = tmp_path / "coordinator" if is_pinned else None
-    strategy = EncryptedAggregation(FedAvg(1, 0), folder=folder, fixed_weights=True, timeout=0.3)
+    grid = MemoryGrid(app, 6, *([in_folders(provision_1(tmp_path, 6))] if is_pinned else []))
+    options = {"folder": tmp_path / "coordinator"} if is_pinned else {"protocol": 1}
+    strategy = EncryptedAggregation(FedAvg(1, 0), fixed_weights=True, timeout=0.3, **options)
 
     def assert_next_round_has(indices):
         assert_mean_of(strategy.start(grid, record(START), 1), indices)
@@ -358,7 +382,7 @@ def test_fixed_weights_save_a_step_and_a_change_costs_one_client_one_round(tmp_p
     grid.intercept = losing("train", {2})
     assert_next_round_has([0, 1, 3, 4, 5])
     assert len(grid.sent("upload")) == 5
-    assert not any(context.state.array_records for context in grid.contexts.values())
+    assert not grid.waiting() and not list(tmp_path.glob("*/state/tickets/*"))
     assert_nothing_leaked(grid)
 
 
@@ -415,8 +439,8 @@ def test_version_1_of_the_state_and_the_messages_is_still_read():
         for name in ("state", "introduction", "answer-request")
     )
     server = ringfed._native.Server(None, [], False, "num-examples")
-    server.begin({100}, {100}, ringfed._native.Model([]), bytes(32))
-    server.receive(100, introduction, None, (bytes(32), weight_of(0), None))
+    server.begin({100}, {100}, NO_MODEL, NO_MODEL, bytes(32))
+    server.receive(100, introduction, None, (bytes(32), weight_of(0), None, 1))
     outcome = server.advance()
     assert not outcome.failures and "a sum of one update" in outcome.reason
     holder = ringfed._native.Client.unpinned(state)
@@ -427,11 +451,11 @@ def test_version_1_of_the_state_and_the_messages_is_still_read():
 
 
 def test_the_records_have_the_names_of_version_1(tmp_path):
-    folders = provision(tmp_path, 3, PINNED)
+    folders = provision_1(tmp_path, 3)
     grid = MemoryGrid(new_app(), 3, in_folders(folders), intercept=losing("upload", [0]))
     assert_fails("2 uploads arrived", grid, folder=tmp_path / "coordinator", timeout=0.2)
     waiting = grid.contexts[100].state
-    assert set(waiting) == {"ringfed.update", "ringfed.terms"}
+    assert set(waiting) == {"ringfed.terms"}
     assert set(waiting["ringfed.terms"]) == {"weight", "base", "ticket"}
     assert (folders[0] / "state/tickets" / waiting["ringfed.terms"]["ticket"].hex()).is_file()
     # Client and server each derive it, so two releases must agree on it.
@@ -440,12 +464,12 @@ def test_the_records_have_the_names_of_version_1(tmp_path):
     )
 
     grid = MemoryGrid(new_app(), 3)
-    play(grid)
+    play(grid, protocol=1)
     assert set(grid.contexts[100].state["ringfed.keys"]) == {"state"}
     steps = [step_of(request) for request in grid.requests[::3]]
     assert steps == ["train", "upload", "endorse", "answer"]
     trained, uploaded = (reply.content for reply in grid.replies[:6:3])
-    assert set(trained["ringfed"]) == {"body", "key", "names", "run_config"}
+    assert set(trained["ringfed"]) == {"body", "key", "names", "run_config", "protocol"}
     assert uploaded["ringfed"]["body"].startswith(b"ringfed flower 1\n")
     assert uploaded["ringfed.frames"]["frames"].stype == "ringfed.ciphertext"
 
@@ -463,7 +487,7 @@ def damaged(data, rng):
 
 def test_a_damaged_reply_costs_only_its_sender():
     rng = random.Random(0)
-    for step in ["train", "upload", "frames", "endorse", "answer"] * 6:
+    for step in ["train", "measure", "upload", "frames", "endorse", "answer"] * 5:
 
         def intercept(message, deliver, step=step):
             reply = deliver(message)
@@ -480,18 +504,22 @@ def test_a_damaged_reply_costs_only_its_sender():
         assert_mean_of(play(MemoryGrid(new_app(), 4, intercept=intercept)), survivors)
 
 
-def test_a_damaged_request_is_refused_without_a_panic():
+@pytest.mark.parametrize("protocol, steps", [(1, 3), (2, 6)])
+def test_a_damaged_request_is_refused_without_a_panic(protocol, steps):
     rng, refusals = random.Random(1), []
 
     def intercept(message, deliver):
         if message.metadata.dst_node_id == 100 and step_of(message) != "train":
-            for _ in range(100):
+            files = {path: path.read_bytes() for path in grid.waiting()}
+            for _ in range(50):
                 bad, context = copy(message), copy(grid.contexts[100])
                 bad.content["ringfed"]["body"] = damaged(bad.content["ringfed"]["body"], rng)
-                refusals.append(grid.app(bad, context).has_error())
+                reply = grid.handle(bad, context)
+                refusals.append(reply.has_error() and "uploaded already" not in reason(reply))
+                [path.write_bytes(content) for path, content in files.items()]
         return deliver(message)
 
     grid = MemoryGrid(new_app(), 3, intercept=intercept)
-    assert_mean_of(play(grid), [0, 1, 2])
-    # A flip may land where any value will do, such as the round's number.
-    assert len(refusals) == 300 and sum(refusals) > 280
+    assert_mean_of(play(grid, protocol=protocol), [0, 1, 2])
+    # A flip may land where any value will do, such as the round's number or a spare answer.
+    assert len(refusals) == 50 * steps and sum(refusals) > 44 * steps

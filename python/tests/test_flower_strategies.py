@@ -140,7 +140,7 @@ def test_the_users_own_code_that_touches_an_update_is_refused_before_any_upload(
     grid = grid_of(3)
     with pytest.raises(ringfed.ConfigError, match="own update.*client-side clipping"):
         trained(make(), grid)
-    assert not grid.sent("upload")
+    assert {step_of(request) for request in grid.requests} == {"train"}
 
 
 @pytest.mark.parametrize("fixed_weights", [False, True])
@@ -198,7 +198,7 @@ def test_no_mean_is_released_with_too_little_clipping_or_noise(private, mod, nes
     grid = grid_of(4, mods=[EncryptionMod(), mod], intercept=losing("upload", [0]))
     with pytest.raises(ringfed.FederationError, match="noise .* is sized for all"):
         trained(nest(private), grid)
-    assert not grid.sent("endorse")
+    assert step_of(grid.requests[-1]) == "upload"
 
 
 def test_a_fedavg_whose_method_was_replaced_gets_the_mean():

@@ -227,8 +227,11 @@ impl Claim {
 
     /// Names the set of uploads in a sum.
     pub fn set_digest<'a>(claims: impl Iterator<Item = &'a Signed<Claim>>) -> Digest {
-        let digests: Vec<Digest> = claims.map(Signed::name).collect();
-        Digest::in_context("ringfed 1 set", &digests)
+        Self::digest_of_names(&claims.map(Signed::name).collect::<Vec<_>>())
+    }
+
+    pub(crate) fn digest_of_names(claims: &[Digest]) -> Digest {
+        Digest::in_context("ringfed 1 set", &claims)
     }
 }
 

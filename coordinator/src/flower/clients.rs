@@ -49,8 +49,12 @@ impl Clients {
     }
 
     /// The strategy sees for itself who never replied to `train`, as it would without encryption.
-    pub(super) fn check_indispensable(&self) -> Result<(), RoundFailure> {
-        let failures = self.indispensable.iter().filter_map(|node| self.failures.get(node));
+    pub(super) fn check_indispensable(
+        &self,
+        is_in_sum: impl Fn(NodeId) -> bool,
+    ) -> Result<(), RoundFailure> {
+        let absent = self.indispensable.iter().filter(|&&node| !is_in_sum(node));
+        let failures = absent.filter_map(|node| self.failures.get(node));
         match failures.filter(|why| !matches!(why, ClientFailure::Silent(Step::Train))).count() {
             0 => Ok(()),
             failed => Err(RoundFailure::NotEveryone(failed)),

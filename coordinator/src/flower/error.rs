@@ -19,6 +19,8 @@ pub enum SetupError {
     Config(#[from] ConfigError),
     #[error("min_participants must be at least 2")]
     SumOfOne,
+    #[error("the pinned roster is of protocol {0}, and decides; leave `protocol` out")]
+    OtherProtocol(u8),
     #[error(
         "no round can commit: the strategy samples {selected} of {connected} clients, and the \
          roster's federation.min_participants is {needed}; give the strategy min_train_nodes={needed}"
@@ -41,6 +43,8 @@ pub enum ClientFailure {
     Message(#[from] BadMessage),
     #[error("the roster does not list its keys; give it its folder")]
     Stranger,
+    #[error("it speaks only protocol 1; upgrade its ringfed")]
+    OldProtocol,
     #[error("another node has the same keys")]
     SameKeys,
     #[error("{}", Refusal::TooHeavy)]
@@ -53,7 +57,7 @@ pub enum ClientFailure {
     #[error(transparent)]
     OtherLayout(ringfed_aggregation::Error),
     /// With the client's words.
-    #[error("with fixed_weights, it refused the announcement: {0}")]
+    #[error("it refused the announcement that came with its train message: {0}")]
     RefusedEarly(String),
     #[error(transparent)]
     Upload(#[from] BadUpload),

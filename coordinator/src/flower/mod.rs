@@ -19,7 +19,7 @@ use directory::Directory;
 pub use error::{ClientFailure, RoundFailure, SetupError};
 use ringfed_aggregation::Tensors;
 use ringfed_protocol::flower::{NodeId, check_roster};
-use ringfed_protocol::{Config, Digest, Identity, MAX_MEMBERS, Node, Roster};
+use ringfed_protocol::{Config, Digest, Identity, MAX_MEMBERS, Node, Protocol, Roster};
 pub use round::Round;
 pub use steps::{Mean, Next, Outcome, Reply, Step, TrainReport};
 
@@ -38,15 +38,20 @@ pub struct Server {
     last_round: u64,
     /// The digest of the run's configuration, which a strategy learns only from its clients.
     run_config: Option<Digest>,
+    /// The nodes that failed in the last round.
+    failed: BTreeSet<NodeId>,
     has_committed: bool,
+    warned_of_protocol: bool,
     warned_of_dominance: bool,
 }
 
 /// What the app says of its clients.
 #[derive(Clone, Debug, Default)]
 pub struct Options {
-    /// Their weights do not change, so a round can be announced before they train.
+    /// Their weights do not change, so protocol 1 too can announce a round before they train.
     pub fixed_weights: bool,
+    /// By default that of the pinned roster, or else the latest that all in a round speak.
+    pub protocol: Option<Protocol>,
     /// The metric that the strategy weighs by, which must then be the weight in the sum.
     pub weighted_by_key: Option<String>,
 }
@@ -56,8 +61,11 @@ pub struct Options {
 pub struct Selection {
     pub connected: BTreeSet<NodeId>,
     pub selected: BTreeSet<NodeId>,
-    /// The model that they are sent, from which the ranges follow.
+    /// The strategy's model, from which the ranges of protocol 1 follow.
     pub model: Arc<Tensors>,
+    /// The model in all their train messages, from which protocol 2 takes differences. It is empty
+    /// if they are sent different ones.
+    pub sent: Arc<Tensors>,
     /// The digest of the message that they are sent. Only pinned clients check it.
     pub train_message: Digest,
     /// The strategy is known to sample as many again whenever the same number are connected.
@@ -73,6 +81,10 @@ impl Server {
             return Err(crate::Error::NotTheCoordinator.into());
         }
         check_roster(&node.roster)?;
+        let protocol = node.roster.protocol();
+        if options.protocol.is_some_and(|asked| asked != protocol) {
+            return Err(SetupError::OtherProtocol(protocol as u8));
+        }
         let config = node.config(None, settings)?;
         Ok(Self::new(node.identity, Some(node.roster), config, options))
     }
@@ -86,6 +98,12 @@ impl Server {
             return Err(SetupError::SumOfOne);
         }
         Ok(Self::new(Identity::generate().into(), None, config, options))
+    }
+
+    /// The latest protocol that a round may have. The train messages name it.
+    pub fn protocol(&self) -> Protocol {
+        let pinned = self.pinned.as_ref().map(|roster| roster.protocol());
+        pinned.or(self.options.protocol).unwrap_or(Protocol::V2)
     }
 
     /// Starts a round, before its train messages are sent.
@@ -125,7 +143,9 @@ impl Server {
             directory: Directory::default(),
             last_round: 0,
             run_config: None,
+            failed: BTreeSet::new(),
             has_committed: false,
+            warned_of_protocol: false,
             warned_of_dominance: false,
         }
     }

@@ -2,10 +2,12 @@
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use ringfed_aggregation::{Layout, Ranges, Tensor, Tensors};
-use ringfed_protocol::flower::{self, Introduction, NO_GROUP, NodeId, UploadRequest};
-use ringfed_protocol::{Coding, MemberId};
+use ringfed_protocol::flower::{self, Introduction, NO_GROUP, NodeId};
+use ringfed_protocol::live::Contents;
+use ringfed_protocol::{Coding, MemberId, Protocol, Roster, SignedRoster};
 
 use super::{ClientFailure, RoundFailure, Selection, Server};
 use crate::secure_sum::{AwaitingUploads, Proposal, check_quorum, next_round};
@@ -15,12 +17,19 @@ const CODING: Coding = Coding { enabled: false, interleave: false };
 
 /// The clients that a round is announced for.
 #[derive(Default)]
-pub(super) struct Candidates(BTreeMap<NodeId, Introduction>);
+pub(super) struct Candidates {
+    nodes: BTreeMap<NodeId, Introduction>,
+    /// They have yet to train, so their introductions are from earlier rounds.
+    is_early: bool,
+}
 
 /// How an announced round appears to Flower's nodes.
 pub(super) struct Announced {
-    pub(super) request: UploadRequest,
+    /// The roster, unless it is pinned.
+    pub(super) offered: Option<SignedRoster>,
     pub(super) members: BTreeMap<NodeId, MemberId>,
+    /// What the sum of scales opened to, once it has.
+    pub(super) scales: Option<Contents>,
 }
 
 impl Candidates {
@@ -30,11 +39,26 @@ impl Candidates {
             let known = server.directory.get(node).filter(|known| known.update.is_some())?;
             Some((node, known.clone()))
         };
-        selection.selected.iter().map(last).collect::<Option<_>>().map(Self)
+        let nodes = selection.selected.iter().map(last).collect::<Option<_>>()?;
+        Some(Self { nodes, is_early: true })
+    }
+
+    pub(super) fn contains(&self, node: NodeId) -> bool {
+        self.nodes.contains_key(&node)
+    }
+
+    pub(super) fn has_update(&self) -> bool {
+        self.updates().next().is_some()
+    }
+
+    /// That of the pinned roster, or else the latest that the server and all of them speak.
+    pub(super) fn protocol(&self, server: &Server) -> Protocol {
+        let has_old = self.nodes.keys().any(|&node| server.directory.is_old(node));
+        if server.pinned.is_none() && has_old { Protocol::V1 } else { server.protocol() }
     }
 
     pub(super) fn add(&mut self, introduction: Introduction) {
-        self.0.insert(introduction.node, introduction);
+        self.nodes.insert(introduction.node, introduction);
     }
 
     /// Keeps the updates of the commonest layout. Returns the other nodes, with what differs.
@@ -54,7 +78,7 @@ impl Candidates {
         };
         let others: Vec<_> = self.updates().filter_map(differing).collect();
         for (node, _) in &others {
-            self.0.entry(*node).and_modify(|other| other.update = None);
+            self.nodes.entry(*node).and_modify(|other| other.update = None);
         }
         others
     }
@@ -69,16 +93,19 @@ impl Candidates {
         else {
             return Err(RoundFailure::NoUpdate);
         };
-        let roster = match &server.pinned {
-            Some(roster) => roster.clone(),
-            None => server.unpinned.make(&server.identity, &server.config, self.0.values())?.into(),
-        };
+        let roster = self.roster(server)?;
+        let is_exact = roster.protocol() == Protocol::V2;
         flower::check_roster(&roster)?;
         let (privacy, directory) = (&roster.privacy, &server.directory);
         let members: BTreeMap<_, _> =
             directory.members(&roster).map(|(known, member)| (known.node, member)).collect();
-        let weights: BTreeMap<_, _> = (self.updates())
-            .filter_map(|(node, _, weight)| Some((*members.get(&node)?, weight)))
+        // Scales are not weighted, so whoever may bring an update can be asked for them.
+        let weights: Vec<_> = match is_exact && self.is_early {
+            true => self.nodes.keys().map(|&node| (node, 1)).collect(),
+            false => self.updates().map(|(node, _, weight)| (node, weight)).collect(),
+        };
+        let weights: BTreeMap<_, _> = (weights.into_iter())
+            .filter_map(|(node, weight)| Some((*members.get(&node)?, weight)))
             .collect();
         check_quorum(privacy, weights.len(), directory.holders(&roster).count())?;
         if let Some(warning) = privacy.warning().filter(|_| server.last_round == 0) {
@@ -87,24 +114,50 @@ impl Candidates {
 
         let endorsed = directory.holders(&roster).map(|holder| holder.last_endorsed);
         server.last_round = next_round(server.last_round, endorsed);
+        let base = match is_exact && server.pinned.is_none() {
+            true => flower::base_of_model(&selection.sent),
+            false => flower::base(selection.train_message, run_config),
+        };
+        let ranges = match is_exact {
+            true => Ranges::default(),
+            false => Ranges::of(&with_names_of(layout, &selection.model), privacy.settings.range),
+        };
         let proposal = Proposal {
             round: server.last_round,
             group: NO_GROUP,
-            base: flower::base(selection.train_message, run_config),
+            base,
             layout: layout.clone(),
-            ranges: Ranges::of(&with_names_of(layout, &selection.model), privacy.settings.range),
+            ranges,
             coding: CODING,
             weights,
         };
         let offered = server.pinned.is_none().then(|| roster.signed().clone());
         let round = AwaitingUploads::announce(roster, proposal)?;
-        let request = UploadRequest { roster: offered, announcement: round.announcement().clone() };
-        Ok((Announced { request, members }, round))
+        Ok((Announced { offered, members, scales: None }, round))
+    }
+
+    fn roster(&self, server: &mut Server) -> Result<Arc<Roster>, RoundFailure> {
+        if let Some(roster) = &server.pinned {
+            return Ok(roster.clone());
+        }
+        let protocol = self.protocol(server);
+        if protocol != server.protocol() && !std::mem::replace(&mut server.warned_of_protocol, true)
+        {
+            tracing::warn!(
+                "a client speaks only protocol 1, so rounds with it are not exact, and their values \
+                 must lie within a range; upgrade its ringfed, or pass protocol=1"
+            );
+        }
+        let mut nodes: Vec<_> = self.nodes.values().collect();
+        // Nobody knows yet who will train, so those who have just failed are the last to hold keys.
+        nodes.sort_by_key(|known| self.is_early && server.failed.contains(&known.node));
+        let (identity, config) = (&server.identity, &server.config);
+        Ok(server.unpinned.make(identity, config, protocol, nodes.into_iter())?.into())
     }
 
     /// The node, layout and weight of each update that weighs anything.
     fn updates(&self) -> impl Iterator<Item = (NodeId, &Layout, u64)> {
-        self.0.values().filter_map(|Introduction { node, update, .. }| match update {
+        self.nodes.values().filter_map(|Introduction { node, update, .. }| match update {
             Some((layout, weight @ 1..)) => Some((*node, layout, *weight)),
             _ => None,
         })

@@ -1,36 +1,44 @@
 //! The order of a round's steps. Replies go in, and the next requests come out.
 //!
 //! ```text
-//! train ─→ [greet] ─→ upload ─→ endorse ─→ answer ─→ the mean
-//!   └── with fixed weights, the reply ──┘
-//!       to `train` is the upload
+//! train ─→ [greet] ─→ measure ─→ endorse ─→ answer ─→ upload ─→ endorse ─→ answer ─→ the mean
+//!                     └──────── protocol 2 ────────┘
 //! ```
+//!
+//! In a round that is announced early, the reply to `train` is the first of the uploads.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use bytes::Bytes;
 use ringfed_payload::Payload;
-use ringfed_protocol::flower::{Introduction, Message, NodeId, SetRequest};
+use ringfed_protocol::extensions::{Purpose, Weight};
+use ringfed_protocol::flower::{
+    self, Introduction, Message, NodeId, ScalesSum, SetRequest, UploadRequest,
+};
+use ringfed_protocol::live::{Contents, Unopened};
 use ringfed_protocol::message::Upload;
 use ringfed_protocol::round::Endorsement;
-use ringfed_protocol::{Signed, printable};
+use ringfed_protocol::{Protocol, Signed, printable};
 
 use super::clients::Clients;
 use super::planning::{Announced, Candidates};
 use super::{
-    BadUpload, ClientFailure, Mean, Next, Outcome, Reply, RoundFailure, Selection, Server, Step,
-    TrainReport,
+    BadUpload, CannotOpen, ClientFailure, Mean, Next, Outcome, Reply, RoundFailure, Selection,
+    Server, Step, TrainReport,
 };
 use crate::secure_sum::{AwaitingAnswers, AwaitingUploads};
 
 /// A round that waits for the replies to one step.
 pub struct Round {
     stage: Stage,
+    selection: Selection,
+    /// Those who have introduced themselves in this round.
+    candidates: Candidates,
     clients: Clients,
 }
 
 enum Stage {
-    Unannounced(Candidates, Selection),
+    Unannounced,
     Uploads(Announced, AwaitingUploads),
     Holders(Announced, AwaitingAnswers),
 }
@@ -44,22 +52,19 @@ enum Progress {
 impl Round {
     pub(super) fn new(server: &mut Server, selection: Selection) -> Self {
         let clients = Clients::new(&selection);
-        let stage = announce_early(server, &selection)
-            .unwrap_or_else(|| Stage::Unannounced(Candidates::default(), selection));
-        Self { stage, clients }
+        let stage = announce_early(server, &selection).unwrap_or(Stage::Unannounced);
+        Self { stage, selection, candidates: Candidates::default(), clients }
     }
 
     /// The body that goes with each train message, if the round has been announced already.
     pub fn early_request(&self) -> Option<Vec<u8>> {
-        let Stage::Uploads(announced, _) = &self.stage else { return None };
-        Some(announced.request.to_bytes())
+        let Stage::Uploads(announced, round) = &self.stage else { return None };
+        Some(upload_request(announced, round, None))
     }
 
     /// Tells who is connected after training, so that a key holder who came late is greeted.
     pub fn set_connected(&mut self, connected: BTreeSet<NodeId>) {
-        if let Stage::Unannounced(_, selection) = &mut self.stage {
-            selection.connected.extend(connected);
-        }
+        self.selection.connected.extend(connected);
     }
 
     /// Takes in a node's first reply to this step, if it was asked.
@@ -80,19 +85,20 @@ impl Round {
     }
 
     /// Ends the step. Whoever has not replied by now has failed.
-    pub fn advance(self, server: &mut Server) -> Next {
-        let Self { stage, mut clients } = self;
-        clients.end_step(server);
-        let result = match stage.advance(server, &mut clients) {
+    pub fn advance(mut self, server: &mut Server) -> Next {
+        self.clients.end_step(server);
+        let stage = std::mem::replace(&mut self.stage, Stage::Unannounced);
+        let result = match self.leave(stage, server) {
             Ok(Progress::Ask(stage, step, bodies)) => {
-                clients.begin_step(step, bodies.keys().copied().collect());
-                return Next::Ask(Box::new(Self { stage: *stage, clients }), step, bodies);
+                self.clients.begin_step(step, bodies.keys().copied().collect());
+                return Next::Ask(Box::new(Self { stage: *stage, ..self }), step, bodies);
             }
             Ok(Progress::Opened(mean)) => Ok(mean),
             Err(failure) => Err(failure),
         };
         server.has_committed |= result.is_ok();
-        Next::End(Outcome { result, failures: clients.failures })
+        server.failed = self.clients.failures.keys().copied().collect();
+        Next::End(Outcome { result, failures: self.clients.failures })
     }
 
     fn apply(
@@ -109,19 +115,30 @@ impl Round {
         report.inspect(|report| self.clients.count_run_config(report.run_config));
         let refusal = report.and_then(|report| report.refusal.as_ref());
         match (&mut self.stage, refusal) {
-            (Stage::Unannounced(candidates, _), _) => {
-                candidates.add(admit(server, node, &body, report)?);
-            }
+            (Stage::Unannounced, _) => self.candidates.add(admit(server, node, &body, report)?),
             // Its weight, layout or keys have changed, so it counts again from the next round.
             (Stage::Uploads(..), Some(refusal)) => {
-                if weight_of(&admit(server, node, &body, report)?) > 0 {
+                let introduction = admit(server, node, &body, report)?;
+                let weight = weight_of(&introduction);
+                self.candidates.add(introduction);
+                if weight > 0 {
                     return Err(ClientFailure::RefusedEarly(printable(refusal)));
                 }
             }
             (Stage::Uploads(announced, round), None) => {
                 let member = *announced.members.get(&node).ok_or(BadUpload::Unsound)?;
-                let upload = round.admit(member, Upload::from_bytes(&body)?.into())?;
-                check_weight(server, report, round.announcement().weight(member))?;
+                let upload = Upload::from_bytes(&body)?;
+                let due = round.announcement().weight(member);
+                let weight = match round.announcement().purpose() {
+                    Purpose::Scales => claimed_weight(&upload),
+                    Purpose::Update => due,
+                };
+                let upload = round.admit(member, upload.into())?;
+                check_weight(server, report, weight)?;
+                // The weight in its introduction is the one that was checked.
+                if step == Step::Measure && weight != due {
+                    return Err(BadUpload::Unsound.into());
+                }
                 let frames = frames.ok_or(ClientFailure::OtherStep(step))?;
                 let payload = Payload::from_concatenated(upload.manifest(), frames);
                 round.add(upload, payload.ok_or(BadUpload::OtherPayload)?)?;
@@ -136,41 +153,62 @@ impl Round {
         }
         Ok(())
     }
-}
 
-impl Stage {
-    fn advance(self, server: &mut Server, clients: &mut Clients) -> Result<Progress, RoundFailure> {
-        let (stage, step, bodies) = match (self, clients.step) {
-            (Self::Unannounced(candidates, selection), Step::Train) if server.lacks_holders() => {
+    fn leave(&mut self, stage: Stage, server: &mut Server) -> Result<Progress, RoundFailure> {
+        let Self { selection, candidates, clients, .. } = self;
+        let (stage, step, bodies) = match (stage, clients.step) {
+            (Stage::Unannounced, Step::Train) if server.lacks_holders() => {
                 let others = selection.connected.difference(&selection.selected);
                 let bodies = others.map(|&node| (node, Bytes::new())).collect();
-                (Self::Unannounced(candidates, selection), Step::Greet, bodies)
+                (Stage::Unannounced, Step::Greet, bodies)
             }
-            (Self::Unannounced(mut candidates, selection), _) => {
+            (Stage::Unannounced, _) => {
                 clients.failures.extend(candidates.agree_on_layout());
-                let (announced, round) = candidates.announce(server, &selection)?;
-                let request = Bytes::from(announced.request.to_bytes());
-                let due = announced.members.iter().filter(|&(_, &member)| round.awaits(member));
-                let bodies = due.map(|(&node, _)| (node, request.clone())).collect();
-                (Self::Uploads(announced, round), Step::Upload, bodies)
+                let (announced, round) = candidates.announce(server, selection)?;
+                return Ok(ask_for_uploads(announced, round, None, clients));
             }
-            (Self::Uploads(announced, round), _) => {
-                clients.check_indispensable()?;
+            // The layout has changed for all, say. Their updates are still waiting.
+            (Stage::Uploads(_, round), Step::Train)
+                if round.announcement().purpose() == Purpose::Scales
+                    && round.added().is_empty()
+                    && candidates.has_update() =>
+            {
+                clients.failures.retain(|&node, _| !candidates.contains(node));
+                return self.leave(Stage::Unannounced, server);
+            }
+            (Stage::Uploads(announced, round), _) => {
+                clients.check_indispensable(|node| {
+                    announced.members.get(&node).is_some_and(|id| round.added().contains_key(id))
+                })?;
                 let (set, _) = round.fix_set()?;
                 server.warned_of_dominance = server.warned_of_dominance || set.warn_of_dominance();
                 let bodies = set_requests(&announced, &set, &[], |node| !clients.is_busy(node));
-                (Self::Holders(announced, set), Step::Endorse, bodies)
+                (Stage::Holders(announced, set), Step::Endorse, bodies)
             }
-            (Self::Holders(announced, set), Step::Endorse) => {
+            (Stage::Holders(announced, set), Step::Endorse) => {
                 let has_endorsed = |node| clients.succeeded.contains(&node);
                 let bodies = set_requests(&announced, &set, &set.endorsements()?, has_endorsed);
-                (Self::Holders(announced, set), Step::Answer, bodies)
+                (Stage::Holders(announced, set), Step::Answer, bodies)
             }
-            (Self::Holders(Announced { mut members, .. }, set), _) => {
+            (Stage::Holders(mut announced, set), _) if set.purpose() == Purpose::Scales => {
                 set.check_answers()?;
-                let tensors = set.open(&server.identity, None)?.model().unwrap_or_default();
+                let origin = flower::origin(&set.sum().announcement.layout, &selection.sent);
+                let base = Contents::of(origin.map_err(Unopened::from).map_err(CannotOpen::from)?);
+                announced.scales = Some(set.open(&server.identity, Some(&base))?);
+                let scales = ScalesSum {
+                    sum: set.answered_sum(),
+                    claims: set.uploads().iter().map(|(claim, _)| claim.name()).collect(),
+                    frames: set.payload().frames().concat().into(),
+                };
+                let round = set.announce_update()?;
+                return Ok(ask_for_uploads(announced, round, Some(scales), clients));
+            }
+            (Stage::Holders(Announced { mut members, scales, .. }, set), _) => {
+                set.check_answers()?;
+                let opened = set.open(&server.identity, scales.as_ref())?;
                 members.retain(|_, member| set.sum().contributors.binary_search(member).is_ok());
-                let contributors = members.into_keys().collect();
+                let (tensors, contributors) =
+                    (opened.model().unwrap_or_default(), members.into_keys().collect());
                 return Ok(Progress::Opened(Mean { tensors, contributors }));
             }
         };
@@ -178,16 +216,45 @@ impl Stage {
     }
 }
 
-/// Announces updates like the last ones, if weights are fixed and everyone needed is known. What
-/// the clients say after training may mend whatever fails here.
+/// Announces updates like the last ones, if everyone needed is known, and in protocol 1 their
+/// weights too. What the clients say after training may mend whatever fails here.
 fn announce_early(server: &mut Server, selection: &Selection) -> Option<Stage> {
-    if !server.options.fixed_weights || !server.has_committed || server.lacks_holders() {
+    if !server.has_committed || server.lacks_holders() {
         return None;
     }
     let mut candidates = Candidates::from_earlier_rounds(server, selection)?;
+    if candidates.protocol(server) == Protocol::V1 && !server.options.fixed_weights {
+        return None;
+    }
     candidates.agree_on_layout();
     let (announced, round) = candidates.announce(server, selection).ok()?;
     Some(Stage::Uploads(announced, round))
+}
+
+fn ask_for_uploads(
+    announced: Announced,
+    round: AwaitingUploads,
+    scales: Option<ScalesSum>,
+    clients: &Clients,
+) -> Progress {
+    let request = Bytes::from(upload_request(&announced, &round, scales));
+    let due = (announced.members.iter())
+        .filter(|&(&node, &member)| round.awaits(member) && !clients.is_busy(node));
+    let bodies = due.map(|(&node, _)| (node, request.clone())).collect();
+    let step = match round.announcement().purpose() {
+        Purpose::Scales => Step::Measure,
+        Purpose::Update => Step::Upload,
+    };
+    Progress::Ask(Stage::Uploads(announced, round).into(), step, bodies)
+}
+
+fn upload_request(
+    announced: &Announced,
+    round: &AwaitingUploads,
+    scales: Option<ScalesSum>,
+) -> Vec<u8> {
+    let (roster, announcement) = (announced.offered.clone(), round.announcement().clone());
+    UploadRequest { roster, announcement, scales }.to_bytes()
 }
 
 /// Enters a node's introduction in the directory. One that has only been greeted has no `report`.
@@ -201,6 +268,12 @@ fn admit(
     // A client that was not selected must not get into the sum by claiming an update.
     introduction.update.take_if(|_| report.is_none());
     check_weight(server, report, Some(weight_of(&introduction)))?;
+    if let Some(&TrainReport { protocol, .. }) = report {
+        if (server.options.protocol, protocol) == (Some(Protocol::V2), Protocol::V1) {
+            return Err(ClientFailure::OldProtocol);
+        }
+        server.directory.set_protocol(node, protocol);
+    }
     server.directory.admit(
         introduction.clone(),
         server.pinned.as_deref(),
@@ -211,6 +284,11 @@ fn admit(
 
 fn weight_of(introduction: &Introduction) -> u64 {
     introduction.update.as_ref().map_or(0, |&(_, weight)| weight)
+}
+
+/// The weight that an upload of scales gives for the update that will follow.
+fn claimed_weight(upload: &Upload) -> Option<u64> {
+    upload.claim.extensions()?.require().ok().map(|Weight(weight)| weight)
 }
 
 /// The sum must weigh an update as the strategy would have.
@@ -229,7 +307,7 @@ fn check_weight(
 
 /// The set, for each key holder whose node `is_asked`.
 fn set_requests(
-    Announced { request, members }: &Announced,
+    Announced { offered, members, .. }: &Announced,
     set: &AwaitingAnswers,
     endorsements: &[Signed<Endorsement>],
     is_asked: impl Fn(NodeId) -> bool,
@@ -237,7 +315,8 @@ fn set_requests(
     let body = |(&node, &member)| {
         let request = SetRequest {
             uploads: set.shares_for(member)?,
-            round: request.clone(),
+            roster: offered.clone(),
+            announcement: set.sum().announcement.clone(),
             payload: set.payload().digest(),
             endorsements: endorsements.into(),
         };

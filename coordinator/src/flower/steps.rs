@@ -5,8 +5,8 @@ use std::fmt;
 
 use bytes::Bytes;
 use ringfed_aggregation::Tensors;
-use ringfed_protocol::Digest;
 use ringfed_protocol::flower::NodeId;
+use ringfed_protocol::{Digest, Protocol};
 
 use super::{ClientFailure, Round, RoundFailure};
 
@@ -15,6 +15,8 @@ use super::{ClientFailure, Round, RoundFailure};
 pub enum Step {
     Train,
     Greet,
+    /// Upload the update's scales.
+    Measure,
     Upload,
     Endorse,
     Answer,
@@ -38,6 +40,8 @@ pub struct TrainReport {
     pub weight: Option<u64>,
     /// Why it did not upload into a round that was announced with its train message.
     pub refusal: Option<String>,
+    /// The latest protocol under which it can upload this update.
+    pub protocol: Protocol,
 }
 
 /// What follows a step.
@@ -70,6 +74,7 @@ impl fmt::Display for Step {
         formatter.write_str(match self {
             Self::Train => "train",
             Self::Greet => "greet",
+            Self::Measure => "measure",
             Self::Upload => "upload",
             Self::Endorse => "endorse",
             Self::Answer => "answer",

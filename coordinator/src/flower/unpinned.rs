@@ -3,7 +3,9 @@
 use bytes::Bytes;
 use ringfed_protocol::config::Reveal;
 use ringfed_protocol::flower::Introduction;
-use ringfed_protocol::{Config, Identity, Member, MemberId, Privacy, Roster, RosterBody, Server};
+use ringfed_protocol::{
+    Config, Identity, Member, MemberId, Privacy, Protocol, Roster, RosterBody, Server,
+};
 
 use super::{RoundFailure, Selection};
 
@@ -40,12 +42,13 @@ impl Rosters {
         demands.into_iter().max_by_key(|&(needed, _)| needed).unwrap_or_default()
     }
 
-    /// A roster of the `nodes` that have trained. The `server` signs it itself, so it protects
-    /// nobody from the server.
+    /// A roster of the `nodes` that have trained, whose first hold the keys. The `server` signs it
+    /// itself, so it protects nobody from the server.
     pub(super) fn make<'a>(
         &mut self,
         server: &Identity,
         config: &Config,
+        protocol: Protocol,
         nodes: impl ExactSizeIterator<Item = &'a Introduction>,
     ) -> Result<Roster, RoundFailure> {
         let (trained, (needed, setting)) = (nodes.len(), self.needed(config));
@@ -80,6 +83,6 @@ impl Rosters {
                 min_participants: self.min_participants,
             },
         };
-        Ok(Roster::new(server.sign(body))?)
+        Ok(Roster::new(server.sign_with(body, config.roster_extensions(protocol)))?)
     }
 }

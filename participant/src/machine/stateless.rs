@@ -1,21 +1,30 @@
 //! A participant in rounds whose messages another framework carries, such as Flower.
 //!
 //! That framework's server hands out the model and opens the sum, so there is no checkpoint and no
-//! group secret. Each step may run in a new process: the ledger is all that lasts between them.
+//! group secret. Each step may run in a new process: nothing here lasts between them.
 
 use std::sync::Arc;
 
-use ringfed_aggregation::{OutOfRange, Tensors};
+use ringfed_aggregation::exact::{Difference, SharedState};
+use ringfed_aggregation::{OpeningKey, OutOfRange, Tensors};
 use ringfed_payload::Payload;
-use ringfed_protocol::flower::check_roster;
+use ringfed_protocol::flower::{ScalesSum, check_roster};
 use ringfed_protocol::live::{Announcement, Contents, ToCoordinator};
-use ringfed_protocol::message::Upload;
+use ringfed_protocol::message::{MAX_WEIGHT, Refusal, Upload};
 use ringfed_protocol::round::{Answer, Endorsement};
-use ringfed_protocol::{Identity, Roster, Signed};
+use ringfed_protocol::{Digest, Identity, Roster, Signed};
 
-use super::upload::Uploader;
-use super::{Assignment, Holder, Keyring, Ledgers, Set};
+use super::upload::{BadRound, Uploader};
+use super::{Assignment, Encryption, Holder, Keyring, Ledgers, Set, Submission, WaitingUpdate};
 use crate::Error;
+
+/// An update of protocol 2, which each of a round's two sums is given alike.
+pub(crate) struct Change {
+    pub(crate) origin: SharedState,
+    pub(crate) update: Tensors,
+    pub(crate) weight: u64,
+    pub(crate) out_of_range: OutOfRange,
+}
 
 /// Takes one step of a round, with the checks of a [`Participant`](super::Participant).
 pub(crate) struct StatelessParticipant {
@@ -31,10 +40,10 @@ impl StatelessParticipant {
 
     /// Whether it accepts the settings of `roster`.
     pub(crate) fn check(roster: &Roster) -> Result<(), Error> {
-        check_roster(roster).map_err(|refusal| Error::Refused(refusal.to_string()))
+        check_roster(roster).map_err(refused)
     }
 
-    /// Encrypts `update`. The caller must see to it that no update is uploaded twice.
+    /// Encrypts `update` under protocol 1. The caller must see to it that no update is uploaded twice.
     ///
     /// The announcement's ranges are taken as they come, since its author also chose the model.
     pub(crate) fn upload(
@@ -48,12 +57,62 @@ impl StatelessParticipant {
             Uploader::new(&self.keys, announcement, None, weight).and_then(|uploader| {
                 Assignment::from_contents(uploader, Contents::default(), weight, out_of_range)
             });
-        let submission =
-            assignment.map_err(|reason| Error::Refused(reason.to_string()))?.protect(update)?;
-        match (submission.message, submission.payload) {
-            (ToCoordinator::Upload(upload), Some(payload)) => Ok((*upload, payload)),
-            _ => unreachable!("a protected update is an upload"),
+        assignment.map_err(refused)?.protect(update).map(into_upload)
+    }
+
+    /// Encrypts the scales of `change`, and signs for its weight and ties.
+    pub(crate) fn upload_scales(
+        &self,
+        announcement: Arc<Announcement>,
+        Change { origin, update, weight, out_of_range }: Change,
+    ) -> Result<(Upload, Arc<Payload>), Error> {
+        match weight {
+            0 => return Err(refused("the update has no weight")),
+            1..=MAX_WEIGHT => {}
+            _ => return Err(refused(Refusal::TooHeavy)),
         }
+        // Scales are not weighted, so any announced weight will do.
+        let announced = announcement.weight(self.keys.id).unwrap_or(weight);
+        let assignment =
+            Uploader::new(&self.keys, announcement, None, announced).and_then(|uploader| {
+                Assignment::from_contents(uploader, Contents::of(origin), announced, out_of_range)
+            });
+        assignment.map_err(refused)?.protect_weighted(&update, weight).map(into_upload)
+    }
+
+    /// The name of the claim that `scales` lists for this participant.
+    pub(crate) fn own_claim(&self, scales: &ScalesSum) -> Option<Digest> {
+        let position = scales.sum.contributors.binary_search(&self.keys.id).ok()?;
+        scales.claims.get(position).copied()
+    }
+
+    /// Opens `scales`, and encrypts `change` at them.
+    ///
+    /// The caller must see to it that the [`own_claim`](Self::own_claim) is the one made for this
+    /// very update. It then fits, so no refusal depends on its values.
+    pub(crate) fn upload_difference(
+        &self,
+        announcement: Arc<Announcement>,
+        scales: &ScalesSum,
+        Change { origin, update, weight, out_of_range }: Change,
+    ) -> Result<(Upload, Arc<Payload>), Error> {
+        let (roster, sum, set) = (&self.keys.roster, &scales.sum, scales.set());
+        let words = Payload::from_concatenated(&sum.manifest, scales.frames.clone());
+        let words = words.ok_or_else(|| refused("the sum of scales has another payload"))?;
+        let answers = sum.key_sums(roster, |answer, _| {
+            (answer.subject.set == set).then(|| answer.for_participants.to_vec().into())
+        });
+        let sharing = roster.privacy.sharing().expect("`check` demands one-time keys");
+        let key = OpeningKey::ShareSums { sharing, answers: &answers };
+        let opened = sum
+            .open(roster, key, Some(&Contents::default()), &words)
+            .map_err(|cause| refused(format!("the sum of scales does not open: {cause}")))?;
+        let agreed = opened.scales.ok_or_else(|| refused(BadRound::OutOfTurn))?;
+
+        let difference = Difference::new(&origin, &update, roster.guard(out_of_range))?;
+        let waiting = WaitingUpdate { first: sum.announcement.digest(), difference, weight };
+        let encryption = Encryption::new(&self.keys, announcement, None, (sum, agreed), waiting);
+        encryption.map_err(refused)?.try_run().map(into_upload)
     }
 
     /// Checks a set, records it in `ledgers` and signs it.
@@ -92,6 +151,17 @@ impl StatelessParticipant {
             other => Err(refusal(other)),
         }
     }
+}
+
+fn into_upload(submission: Submission) -> (Upload, Arc<Payload>) {
+    match (submission.message, submission.payload) {
+        (ToCoordinator::Upload(upload), Some(payload)) => (*upload, payload),
+        _ => unreachable!("a protected update of some weight is an upload"),
+    }
+}
+
+fn refused(reason: impl ToString) -> Error {
+    Error::Refused(reason.to_string())
 }
 
 fn refusal(reply: ToCoordinator) -> Error {

@@ -5,26 +5,36 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, cast
+from typing import cast
 
 from flwr.app import ArrayRecord, ConfigRecord, Context, Error, Message, MessageType, RecordDict
 
 from .. import _logs, _native
 from .._errors import FederationError, ModelError
-from . import _base, _records
+from . import _base, _records, _waiting
 from ._records import field
+from ._waiting import Update
 
 Handler = Callable[[Message, Context], Message]
 Folder = str | os.PathLike[str]
 
 _FOLDER_KEY = "ringfed-folder"
-# What the context keeps between the steps of a round.
-_UPDATE, _TERMS, _KEYS = "ringfed.update", "ringfed.terms", "ringfed.keys"
+_KEYS = "ringfed.keys"
 _SEE_LOG = "see the client's own log"
 
 
 class _Refusal(Exception):
     """Its text quotes nothing of the app's, so the server may read it."""
+
+
+@dataclass(frozen=True)
+class _Start:
+    """What is noted of a train message before the app can change it."""
+
+    announcement: bytes | None
+    protocol: int
+    sent: ArrayRecord
+    base: bytes
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,8 +48,8 @@ class EncryptionMod:
         folder: This client's provisioned folder, which pins the roster, or a function that gives
             it for a context. By default `ringfed-folder` in the node's config, if that is set.
         weighted_by_key: The metric that weighs the update. It must be the strategy's.
-        clip: Clips values to the range, where the default is to sit the round out. That changes
-            the model, so it is not for one whose values are rightly large.
+        clip: Clips values to a range that is a number, where the default is to sit the round out.
+            That changes the model, so it is not for one whose values are rightly large.
     """
 
     folder: Folder | Callable[[Context], Folder] | None = None
@@ -70,52 +80,54 @@ class EncryptionMod:
             step = field(request, "step", str)
             if step != "train":
                 return Message(self._take_step(step, request, context), reply_to=message)
+            protocol = _records.protocol(request)
+            announcement = None
+            if _records.has_field(request, "body"):
+                announcement = field(request, "body", bytes)
 
-        context.state.pop(_UPDATE, None)
-        is_announced = _records.has_field(request, "body")
-        client = self._client(context, is_new=not is_announced)
-        run_config, base = _base.of_config(context.run_config), _base.UNCHECKED
+        client = self._client(context, is_new=announcement is None)
+        _waiting.take(context)
+        client.discard()
+        run_config, base, sent = _base.of_config(context.run_config), _base.UNCHECKED, ArrayRecord()
         if client.is_pinned():
             base = client.base(_base.of_request(message), run_config)
+        # What a pinned client takes differences from must not be the server's to choose.
+        if client.is_pinned() or protocol == 2:
+            sent = _base.copied(_base.model_in(message))
         message.content = _records.without_fields(request)
         reply = call_next(message, context)
         if reply.has_error():
             return _without_arrays(message, reply)
         with _refusing():
-            announcement = field(request, "body", bytes) if is_announced else None
-            content = self._protect(reply.content, client, announcement, base, context)
+            start = _Start(announcement, protocol, sent, base)
+            content = self._protect(reply.content, client, start, context)
         _records.add_field(content, "run_config", run_config)
+        _records.add_field(content, "protocol", protocol)
         return Message(content, reply_to=message)
 
     def _protect(
-        self,
-        trained: RecordDict,
-        client: _native.Client,
-        announcement: bytes | None,
-        base: bytes,
-        context: Context,
+        self, trained: RecordDict, client: _native.Client, start: _Start, context: Context
     ) -> RecordDict:
-        """The app's reply without its arrays, which are uploaded now or kept until asked for."""
+        """The app's reply without its arrays, which wait until they are asked for."""
         keys = [key for key, record in trained.items() if isinstance(record, ArrayRecord)]
         if len(keys) != 1:
             raise _Refusal(f"a reply to train needs one ArrayRecord, and has {len(keys)}")
         arrays, weight = cast(ArrayRecord, trained[keys[0]]), self._weight(trained)
         rest = RecordDict({key: record for key, record in trained.items() if key not in keys})
         reply = partial(_records.with_fields, rest, key=keys[0], names=list(arrays))
-        update = _packed(arrays)
-        if announcement is not None:
+        update = Update((arrays, start.sent), weight, start.base)
+        models = _waiting.pack(arrays, start.sent)
+        if start.announcement is not None:
             try:
-                upload, frames = self._upload(client, announcement, update, (weight, base, None))
+                upload, frames = self._upload(client, start.announcement, update, models, context)
                 return _records.with_frames(reply(body=upload), frames)
             except (_Refusal, FederationError) as refusal:
                 # The server may have an earlier weight, layout or keys, so it gets the new ones.
                 reply = partial(reply, refusal=str(refusal))
-        introduction = client.introduce(context.node_id, update, weight)
-        if announcement is None:
-            context.state[_UPDATE] = arrays
-            context.state[_TERMS] = ConfigRecord(
-                {"weight": weight, "base": base, "ticket": client.issue_ticket()}
-            )
+        introduction = client.introduce(context.node_id, models[0], weight)
+        # Protocol 2 announces again if all have refused.
+        if weight > 0 and (start.announcement is None or start.protocol == 2):
+            _waiting.put(context, client, update, client.keep(models))
         _keep(client, context)
         return reply(body=introduction)
 
@@ -123,14 +135,11 @@ class EncryptionMod:
         client, body = self._client(context, is_new=False), field(request, "body", bytes)
         if step == "greet":
             return _records.with_fields(None, body=client.introduce(context.node_id, None, 0))
-        if step == "upload":
+        if step in ("measure", "upload"):
             # Two sums that both held this update could reveal another, so it goes only once.
-            arrays = context.state.pop(_UPDATE, None)
-            if not isinstance(arrays, ArrayRecord):
+            if (update := _waiting.take(context)) is None:
                 raise _Refusal("there is no update to upload, or it has been uploaded already")
-            kept = cast(dict[str, Any], context.state[_TERMS])
-            terms = kept["weight"], kept["base"], kept["ticket"]
-            upload, frames = self._upload(client, body, _packed(arrays), terms)
+            upload, frames = self._upload(client, body, update, update.packed(), context)
             return _records.with_frames(_records.with_fields(None, body=upload), frames)
         if step in ("endorse", "answer"):
             statement = client.endorse(body) if step == "endorse" else client.answer(body)
@@ -141,15 +150,21 @@ class EncryptionMod:
     def _upload(
         self,
         client: _native.Client,
-        announcement: bytes,
-        update: _native.Model,
-        terms: tuple[int, bytes, bytes | None],
+        request: bytes,
+        update: Update,
+        models: tuple[_native.Model, _native.Model] | None,
+        context: Context,
     ) -> tuple[bytes, bytes]:
+        """Uploads the update, or else its scales, after which it waits on."""
+        terms = update.weight, update.base, self.clip
         try:
-            return client.upload(announcement, update, terms, self.clip)
+            upload, frames, ticket = client.upload(request, models, update.ticket, terms)
         except ModelError as error:
             _logs.logger.error("%s", error)
             raise _Refusal(f"the update is out of range or does not fit; {_SEE_LOG}") from None
+        if ticket is not None:
+            _waiting.put(context, client, update, ticket)
+        return upload, frames
 
     def _client(self, context: Context, is_new: bool) -> _native.Client:
         if self.folder is not None:
@@ -157,9 +172,8 @@ class EncryptionMod:
             return _native.Client.pinned(os.fspath(folder))
         if _FOLDER_KEY in context.node_config:
             return _native.Client.pinned(str(context.node_config[_FOLDER_KEY]))
-        if is_new or _KEYS not in context.state:
-            return _native.Client.unpinned(None)
-        return _native.Client.unpinned(cast(bytes, context.state[_KEYS]["state"]))
+        state = None if is_new or _KEYS not in context.state else context.state[_KEYS]["state"]
+        return _native.Client.unpinned(cast(bytes | None, state), _waiting.shelf(context))
 
     def _weight(self, content: RecordDict) -> int:
         key = self.weighted_by_key
@@ -175,10 +189,6 @@ def _refusing() -> Iterator[None]:
         yield
     except FederationError as error:
         raise _Refusal(error) from error
-
-
-def _packed(arrays: ArrayRecord) -> _native.Model:
-    return _native.Model(_records.array_entry(name, array) for name, array in arrays.items())
 
 
 def _keep(client: _native.Client, context: Context) -> None:

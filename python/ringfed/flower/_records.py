@@ -18,12 +18,12 @@ _FRAMES = "ringfed.frames"
 _CIPHERTEXT = "ringfed.ciphertext"
 
 
-def with_fields(content: RecordDict | None, **fields: str | bytes | list[str]) -> RecordDict:
+def with_fields(content: RecordDict | None, **fields: int | str | bytes | list[str]) -> RecordDict:
     """A shallow copy of `content`, with the protocol's fields beside the app's records."""
     return RecordDict({**(content or {}), _FIELDS: ConfigRecord(dict(fields))})
 
 
-def add_field(content: RecordDict, name: str, value: bytes) -> None:
+def add_field(content: RecordDict, name: str, value: int | bytes) -> None:
     content.config_records[_FIELDS][name] = value
 
 
@@ -46,6 +46,12 @@ def field(content: RecordDict, name: str, kind: type[T]) -> T:
     if not isinstance(value, kind):
         raise FederationError(f"the message lacks the field {name!r}")
     return value
+
+
+def protocol(content: RecordDict) -> int:
+    """The latest that both the author of a train message or its reply and this ringfed speak."""
+    is_named = has_field(content, "protocol")  # Release 1 neither writes nor reads the field.
+    return 2 if is_named and field(content, "protocol", int) >= 2 else 1
 
 
 def with_frames(content: RecordDict, frames: bytes) -> RecordDict:

@@ -4,12 +4,11 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 
-import numpy as np
 from flwr.app import Array, ArrayRecord, Error, Message, RecordDict
 from flwr.serverapp import Grid
 
 from .. import _native
-from .._arrays import Entry, entry, unpack_array
+from .._arrays import unpack_array
 from .._errors import FederationError
 from . import _base, _records
 from ._records import field
@@ -19,7 +18,6 @@ _message: Callable[..., Message] = Message
 
 # Replies are polled for at a tenth of the time waited so far, within these bounds.
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 0.01, 3.0
-_FLOATS = ("float16", "bfloat16", "float32", "float64")
 
 
 class EncryptedRound:
@@ -114,8 +112,8 @@ class EncryptedRound:
             self._trained.setdefault(node, content)
         self._server.receive(node, body, frames, report)
 
-    def _report(self, content: RecordDict) -> tuple[bytes, int | None, str | None]:
-        """The digest of the run's configuration, the strategy's weight, and any refusal."""
+    def _report(self, content: RecordDict) -> tuple[bytes, int | None, str | None, int]:
+        """The run configuration's digest, the strategy's weight, any refusal, and the protocol."""
         if not _records.has_fields(content):
             raise FederationError("it replied without encryption; add EncryptionMod to its app")
         for name, kind in (("key", str), ("names", list)):
@@ -125,19 +123,5 @@ class EncryptedRound:
             raise FederationError("the field 'run_config' is not a digest")
         refusal = field(content, "refusal", str) if _records.has_field(content, "refusal") else None
         key = self._weighted_by_key
-        return run_config, None if key is None else _records.weight(content, key), refusal
-
-
-def for_ranges(model: ArrayRecord) -> _native.Model:
-    return _native.Model(_floats_only(name, array) for name, array in model.items())
-
-
-def _floats_only(name: str, array: Array) -> Entry:
-    """Only floats have a range, so any other array is left empty."""
-    try:
-        found = _records.array_entry(name, array)
-        if found[1] in _FLOATS:
-            return found
-    except (TypeError, ValueError):
-        pass  # It is not numpy's, so no client's update has it.
-    return entry(name, np.empty(0))
+        weight = None if key is None else _records.weight(content, key)
+        return run_config, weight, refusal, _records.protocol(content)

@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable, Mapping
 from functools import partial
 from logging import ERROR, INFO, WARNING
+from typing import Literal
 
 from flwr.app import ArrayRecord, ConfigRecord, Message, MetricRecord
 from flwr.common import log
@@ -12,10 +13,11 @@ from flwr.serverapp import strategy as strategies
 from flwr.serverapp.strategy import Strategy
 
 from .. import _logs, _native
+from .._errors import ConfigError
 from .._settings import assignments, seconds
 from . import _base, _nesting, _records, _variances
 from ._nesting import Aggregate, Callers, ReplyGuard
-from ._round import EncryptedRound, for_ranges
+from ._round import EncryptedRound
 from ._run import Run
 
 
@@ -29,19 +31,19 @@ class EncryptedAggregation(Strategy):
     Args:
         strategy: Selects the clients, configures them and turns the mean into the next model.
         folder: The coordinator's provisioned folder, which pins the roster. The roster then fixes
-            the five settings below.
+            the six settings below.
         min_participants: The fewest updates in a sum. By default half of those selected, and at
             least 3 where there are that many. Clients that leave do not lower it.
         key_holders: How many clients hold key shares. By default all, up to 7.
         threshold: How many of them open a sum. By default two thirds, rounded up. Clients that
             leave or fail do not lower it.
-        range: Floats must lie within plus and minus this; 64 by default. It is widened for a
-            tensor that comes near it in the current model. Each doubling needs one more of
-            `wire_bits`, or all values lose precision.
+        range: By default "auto", for floats of any size. With a number they must lie within plus
+            and minus that, widened for a tensor that comes near it in the current model.
         wire_bits: Bits in each encrypted word; 32 by default. Each one more halves the error.
-        fixed_weights: Says that a client's weight is the same in every round. A client that has
-            trained once then uploads with its reply, which saves a message to each. One whose
-            weight does change sits that round out.
+        protocol: By default 2 in each round whose clients all speak it. Protocol 1 takes fewer
+            steps, but is not exact and needs a `range`, which is then 64 by default.
+        fixed_weights: Says that a client's weight is the same in every round, which saves a step
+            in protocol 1. There, one whose weight does change sits that round out.
         timeout: The longest wait, in seconds, in each step after training.
 
     Raises:
@@ -57,8 +59,9 @@ class EncryptedAggregation(Strategy):
         min_participants: int | None = None,
         key_holders: int | None = None,
         threshold: int | None = None,
-        range: float | None = None,
+        range: float | Literal["auto"] | None = None,
         wire_bits: int | None = None,
+        protocol: Literal[1, 2] | None = None,
         fixed_weights: bool = False,
         timeout: float = 600,
     ) -> None:
@@ -71,6 +74,10 @@ class EncryptedAggregation(Strategy):
         while isinstance(inner, Strategy):
             self._weighted_by_key = getattr(inner, "weighted_by_key", self._weighted_by_key)
             inner = getattr(inner, "strategy", None)
+        if protocol not in (None, 1, 2):
+            raise ConfigError(f"protocol is {protocol!r}, but must be 1 or 2")
+        if protocol == 1 and range == "auto":
+            raise ConfigError('range="auto" needs protocol 2; give a number, or leave protocol out')
         settings = {
             "federation.min_participants": min_participants,
             "crypto.key_holders": key_holders,
@@ -80,7 +87,11 @@ class EncryptedAggregation(Strategy):
         }
         self._folder = None if folder is None else os.fspath(folder)
         self._server = _native.Server(
-            self._folder, assignments(settings), bool(fixed_weights), self._weighted_by_key
+            self._folder,
+            assignments(settings),
+            bool(fixed_weights),
+            self._weighted_by_key,
+            protocol,
         )
         self._timeout = seconds("timeout", timeout)
         self._round: EncryptedRound | None = None
@@ -107,15 +118,21 @@ class EncryptedAggregation(Strategy):
         messages = list(self.strategy.configure_train(server_round, arrays, config, grid))
         if messages:
             connected = set(grid.get_node_ids())
+            # A pinned client that is sent anything else stays out.
+            sent = _base.common_model(messages if self._folder is None else messages[:1])
+            model = _base.packed(arrays)
             body = self._server.begin(
                 connected,
                 {message.metadata.dst_node_id for message in messages},
-                for_ranges(arrays),
+                model,
+                model if sent is arrays else _base.packed(sent),
                 _base.UNCHECKED if self._folder is None else _base.of_request(messages[0]),
                 _nesting.is_steady(around, len(connected), len(messages)),
                 _nesting.adds_noise(around),
             )
-            fields = {} if body is None else {"body": body}
+            fields: dict[str, int | bytes] = {"protocol": self._server.protocol()}
+            if body is not None:
+                fields["body"] = body
             for message in messages:
                 message.content = _records.with_fields(message.content, step="train", **fields)
             self._round = EncryptedRound(

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 use ringfed_aggregation::OutOfRange;
-use ringfed_participant::flower::{self, StepError, Update};
+use ringfed_participant::flower::{self, Shelf, Source, StepError, Terms, Update, Uploaded};
 use ringfed_protocol::{Digest, Node};
 
 use crate::errors::{config_error, federation_error, participant_error, storage_error};
@@ -25,9 +25,11 @@ impl Client {
     }
 
     #[staticmethod]
-    fn unpinned(state: Option<&[u8]>) -> PyResult<Self> {
+    #[pyo3(signature = (state, shelf=None))]
+    fn unpinned(state: Option<&[u8]>, shelf: Option<(PathBuf, String)>) -> PyResult<Self> {
         crate::logs::start();
-        flower::Client::unpinned(state).map(Self).map_err(federation_error)
+        let shelf = shelf.map(|(folder, prefix)| Shelf { folder, prefix });
+        flower::Client::unpinned(state, shelf).map(Self).map_err(federation_error)
     }
 
     /// Names a train message and a run's configuration together.
@@ -38,6 +40,10 @@ impl Client {
 
     fn is_pinned(&self) -> bool {
         self.0.is_pinned()
+    }
+
+    fn has_shelf(&self) -> bool {
+        self.0.has_shelf()
     }
 
     fn state<'py>(&self, py: Python<'py>) -> Option<Bound<'py, PyBytes>> {
@@ -58,29 +64,42 @@ impl Client {
         })
     }
 
-    fn issue_ticket(&self) -> PyResult<[u8; 32]> {
-        self.0.issue_ticket().map(|ticket| ticket.0).map_err(storage_error)
+    fn keep(&self, py: Python<'_>, update: Models<'_>) -> PyResult<Ticket> {
+        let update = to_update(update);
+        py.detach(|| self.0.keep(&update)).map(to_python).map_err(storage_error)
     }
 
-    /// The frames are returned end to end.
+    fn discard(&self) {
+        self.0.discard();
+    }
+
+    /// An update that has waited has a `ticket`. The frames are returned end to end.
     fn upload(
         &self,
         py: Python<'_>,
         request: &[u8],
-        update: &Model,
-        terms: Terms,
-        clip: bool,
-    ) -> PyResult<(Vec<u8>, Py<PyBytes>)> {
-        let (weight, base, ticket) = terms;
+        update: Option<Models<'_>>,
+        ticket: Option<Ticket>,
+        terms: (u64, [u8; 32], bool),
+    ) -> PyResult<(Vec<u8>, Py<PyBytes>, Option<Ticket>)> {
+        let (weight, base, clip) = terms;
         let out_of_range = if clip { OutOfRange::Clip } else { OutOfRange::Refuse };
-        let update = Update { tensors: &update.0, weight, base: Digest(base), out_of_range };
-        let uploaded = py.detach(|| self.0.upload(request, update, ticket.map(Digest)));
-        let (upload, payload) = uploaded.map_err(step_error)?;
+        let terms = Terms { weight, base: Digest(base), out_of_range };
+        let source = match (ticket, update.map(to_update)) {
+            (Some((id, measured)), update) => {
+                let ticket = flower::Ticket { id: Digest(id), measured: measured.map(Digest) };
+                Source::Waiting(ticket, update)
+            }
+            (None, Some(update)) => Source::Fresh(update),
+            (None, None) => return Err(step_error(StepError::AlreadyUploaded)),
+        };
+        let Uploaded { body, payload, ticket } =
+            py.detach(|| self.0.upload(request, source, terms)).map_err(step_error)?;
         let length = payload.frames().iter().map(|frame| frame.len()).sum();
         let frames = PyBytes::new_with(py, length, |mut room| {
             Ok(payload.frames().iter().try_for_each(|frame| room.write_all(frame))?)
         })?;
-        Ok((upload, frames.unbind()))
+        Ok((body, frames.unbind(), ticket.map(to_python)))
     }
 
     fn endorse(&self, py: Python<'_>, request: &[u8]) -> PyResult<Vec<u8>> {
@@ -92,8 +111,18 @@ impl Client {
     }
 }
 
-/// An update's weight, its base, and its ticket if it has waited.
-type Terms = (u64, [u8; 32], Option<[u8; 32]>);
+/// The fields of an [`Update`].
+type Models<'py> = (Bound<'py, Model>, Bound<'py, Model>);
+/// The fields of a [`flower::Ticket`].
+type Ticket = ([u8; 32], Option<[u8; 32]>);
+
+fn to_update((tensors, sent): Models<'_>) -> Update {
+    Update { tensors: tensors.get().0.clone(), sent: sent.get().0.clone() }
+}
+
+fn to_python(flower::Ticket { id, measured }: flower::Ticket) -> Ticket {
+    (id.0, measured.map(|measured| measured.0))
+}
 
 fn step_error(error: StepError) -> PyErr {
     match error {

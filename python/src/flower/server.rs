@@ -10,7 +10,7 @@ use pyo3::pybacked::PyBackedBytes;
 use pyo3::types::PyBytes;
 use ringfed_coordinator::flower::{self, Next, Options, Reply, Round, Selection, TrainReport};
 use ringfed_protocol::flower::NodeId;
-use ringfed_protocol::{Digest, Node};
+use ringfed_protocol::{Digest, Node, Protocol};
 
 use crate::errors::config_error;
 use crate::tensors::Model;
@@ -30,6 +30,9 @@ pub(crate) struct Outcome {
     failures: BTreeMap<NodeId, String>,
 }
 
+/// The fields of a [`TrainReport`].
+type Report = ([u8; 32], Option<u64>, Option<String>, u8);
+
 #[derive(IntoPyObject)]
 enum Advanced {
     /// The name of the next step, and the body for each node.
@@ -41,14 +44,16 @@ enum Advanced {
 impl Server {
     /// With the coordinator's `folder`, its roster is pinned.
     #[new]
+    #[pyo3(signature = (folder, settings, fixed_weights, weighted_by_key, protocol=None))]
     fn new(
         folder: Option<PathBuf>,
         settings: Vec<String>,
         fixed_weights: bool,
         weighted_by_key: Option<String>,
+        protocol: Option<u8>,
     ) -> PyResult<Self> {
         crate::logs::start();
-        let options = Options { fixed_weights, weighted_by_key };
+        let options = Options { fixed_weights, protocol: protocol.map(up_to), weighted_by_key };
         let server = match folder.as_deref().map(Node::open).transpose().map_err(config_error)? {
             Some(node) => flower::Server::pinned(node, &settings, options),
             None => flower::Server::unpinned(&settings, options),
@@ -56,9 +61,13 @@ impl Server {
         Ok(Self { server: server.map_err(config_error)?, round: None })
     }
 
+    fn protocol(&self) -> u8 {
+        self.server.protocol() as u8
+    }
+
     /// Starts a round. Returns the body for its train messages, if they have one.
     #[pyo3(signature = (
-        connected, selected, model, train_message, is_steady=false, needs_everyone=false
+        connected, selected, model, sent, train_message, is_steady=false, needs_everyone=false
     ))]
     #[expect(clippy::too_many_arguments, reason = "they are the fields of a `Selection`")]
     fn begin(
@@ -67,13 +76,21 @@ impl Server {
         connected: BTreeSet<NodeId>,
         selected: BTreeSet<NodeId>,
         model: &Model,
+        sent: &Model,
         train_message: [u8; 32],
         is_steady: bool,
         needs_everyone: bool,
     ) -> PyResult<Option<Vec<u8>>> {
-        let (model, train_message) = (model.0.clone(), Digest(train_message));
-        let selection =
-            Selection { connected, selected, model, train_message, is_steady, needs_everyone };
+        let (model, sent, train_message) = (model.0.clone(), sent.0.clone(), Digest(train_message));
+        let selection = Selection {
+            connected,
+            selected,
+            model,
+            sent,
+            train_message,
+            is_steady,
+            needs_everyone,
+        };
         let round = py.detach(|| self.server.begin(selection)).map_err(config_error)?;
         Ok(self.round.insert(round).early_request())
     }
@@ -82,19 +99,19 @@ impl Server {
         self.round.as_mut().ok_or_else(no_round).map(|round| round.set_connected(connected))
     }
 
-    /// `report` has the fields of a [`TrainReport`].
     fn receive(
         &mut self,
         py: Python<'_>,
         node: NodeId,
         body: PyBackedBytes,
         frames: Option<PyBackedBytes>,
-        report: Option<([u8; 32], Option<u64>, Option<String>)>,
+        report: Option<Report>,
     ) -> PyResult<()> {
-        let report = report.map(|(run_config, weight, refusal)| TrainReport {
+        let report = report.map(|(run_config, weight, refusal, protocol)| TrainReport {
             run_config: Digest(run_config),
             weight,
             refusal,
+            protocol: up_to(protocol),
         });
         let (body, frames) = (Bytes::from_owner(body), frames.map(Bytes::from_owner));
         let round = self.round.as_mut().ok_or_else(no_round)?;
@@ -140,6 +157,11 @@ fn to_python(py: Python<'_>, bodies: BTreeMap<NodeId, Bytes>) -> BTreeMap<NodeId
         copies.entry(place).or_insert_with(|| PyBytes::new(py, body)).clone().unbind()
     };
     bodies.iter().map(|(&node, body)| (node, copy(body))).collect()
+}
+
+/// The latest protocol that is not later than `number`.
+fn up_to(number: u8) -> Protocol {
+    if number < 2 { Protocol::V1 } else { Protocol::V2 }
 }
 
 fn no_round() -> PyErr {

@@ -37,6 +37,7 @@ fn another_clients_reply() {
     assert_is!(stolen(Step::Upload), ClientFailure::Upload(BadUpload::Unsound));
     assert_is!(stolen(Step::Endorse), ClientFailure::Statement(BadStatement::OtherSubject));
     assert_is!(stolen(Step::Answer), ClientFailure::Statement(BadStatement::OtherSubject));
+    assert_is!(stolen(Step::Measure), ClientFailure::Upload(BadUpload::Unsound));
     let frames = |own, honest: &Reply| Reply { frames: honest.frames.clone(), ..own };
     let found = failure(&mut four(), Step::Upload, frames);
     assert_is!(found, ClientFailure::Upload(BadUpload::OtherPayload));
@@ -44,12 +45,14 @@ fn another_clients_reply() {
 
 #[test]
 fn its_own_reply_from_an_earlier_round() {
-    for step in [Step::Upload, Step::Endorse, Step::Answer] {
+    for step in [Step::Measure, Step::Upload, Step::Endorse, Step::Answer] {
         let (mut grid, mut earlier) = (four(), None);
         grid.play(grid.selection(), |now, node, reply| {
             earlier = earlier.take().or(((now, node) == (step, HOSTILE)).then(|| reply.clone()));
             Some(reply)
         });
+        // A new server does not announce early.
+        grid.server = Server::unpinned(&[], by_examples()).unwrap();
         let found = failure(&mut grid, step, |_, _| earlier.clone().unwrap());
         assert_is!(found, ClientFailure::Upload(_) | ClientFailure::Statement(_));
     }
@@ -57,13 +60,13 @@ fn its_own_reply_from_an_earlier_round() {
 
 #[test]
 fn a_reply_that_is_cut_short_or_of_a_later_version() {
-    for step in [Step::Train, Step::Upload, Step::Endorse, Step::Answer] {
+    for step in [Step::Train, Step::Measure, Step::Upload, Step::Endorse, Step::Answer] {
         let cut = |own: Reply, _: &_| Reply { body: own.body.slice(..own.body.len() - 1), ..own };
         let found = failure(&mut four(), step, cut);
         assert_is!(found, ClientFailure::Message(BadMessage::Malformed(_)));
         let found = failure(&mut four(), step, |own, _| {
-            let rest = own.body.strip_prefix(b"ringfed flower 1\n").unwrap();
-            Reply { body: [b"ringfed flower 2\n", rest].concat().into(), ..own }
+            let later = b"ringfed flower 3\n";
+            Reply { body: [later, &own.body[later.len()..]].concat().into(), ..own }
         });
         assert_is!(found, ClientFailure::Message(BadMessage::OtherProtocol));
     }
@@ -103,11 +106,11 @@ fn an_introduction_with_the_wrong_keys_or_weight() {
     let unaltered = |own, _: &_| own;
     let mut grid = four();
     let state = grid.site(0).client.state().unwrap();
-    grid.site(HOSTILE).client = Client::unpinned(Some(&state)).unwrap();
+    grid.site(HOSTILE).client = Client::unpinned(Some(&state), None).unwrap();
     assert_is!(failure(&mut grid, Step::Train, unaltered), ClientFailure::SameKeys);
 
     let mut grid = Grid::pinned(4, &[], by_examples());
-    grid.site(HOSTILE).client = Client::unpinned(None).unwrap();
+    grid.site(HOSTILE).client = Client::unpinned(None, None).unwrap();
     assert_is!(failure(&mut grid, Step::Train, unaltered), ClientFailure::Stranger);
 
     let mut grid = four();
@@ -121,6 +124,15 @@ fn an_introduction_with_the_wrong_keys_or_weight() {
         assert_is!(failure(&mut grid, Step::Train, lighter), ClientFailure::OtherWeight(_));
         grid.faultless().result.unwrap();
     }
+}
+
+#[test]
+fn scales_that_claim_another_weight_than_the_introduction() {
+    let mut grid = four();
+    let honest = grid.site(HOSTILE).train(HOSTILE, &[]).unwrap();
+    grid.site(HOSTILE).weight *= 1000;
+    let found = failure(&mut grid, Step::Train, |_, _| honest.clone());
+    assert_is!(found, ClientFailure::Upload(BadUpload::Unsound));
 }
 
 #[test]
@@ -144,19 +156,25 @@ fn only_the_first_reply_of_a_node_that_was_asked_is_read() {
         round.receive(&mut grid.server, node, reply);
         round.receive_error(node, "too late");
     }
-    let Next::Ask(round, Step::Upload, bodies) = round.advance(&mut grid.server) else { panic!() };
+    let Next::Ask(round, Step::Measure, bodies) = round.advance(&mut grid.server) else { panic!() };
     assert!(bodies.keys().eq(&[0, 1, 2]));
     let Next::End(Outcome { failures, .. }) = round.advance(&mut grid.server) else { panic!() };
     assert!(failures.keys().eq(&[0, 1, 2]));
-    assert!(failures.values().all(|why| matches!(why, ClientFailure::Silent(Step::Upload))));
+    assert!(failures.values().all(|why| matches!(why, ClientFailure::Silent(Step::Measure))));
 }
 
 #[test]
 fn a_pinned_client_uploads_once_and_only_from_the_common_model() {
-    let mut grid = Grid::pinned(3, &[], by_examples());
-    let other = Selection { train_message: Digest([9; 32]), ..grid.selection() };
-    let outcome = grid.play(other, |_, _, reply| Some(reply));
-    assert_eq!(outcome.failures[&0].to_string(), StepError::OtherBase.to_string());
-    let again = grid.site(0).reply(0, Step::Upload, &[]);
-    assert_is!(again, Err(StepError::AlreadyUploaded));
+    for protocol in [Protocol::V1, Protocol::V2] {
+        let mut grid = Grid::pinned(3, &[], under(protocol));
+        let other = Selection { train_message: Digest([9; 32]), ..grid.selection() };
+        let outcome = grid.play(other, |_, _, reply| Some(reply));
+        assert_eq!(outcome.failures[&0].to_string(), StepError::OtherBase.to_string());
+
+        let site = grid.site(0);
+        let ticket = site.client.keep(&site.trained()).unwrap();
+        let mut upload = || site.upload(&[], Source::Waiting(ticket, None)).unwrap_err();
+        let errors = [upload(), upload()];
+        assert_is!(errors, [StepError::Message(_), StepError::AlreadyUploaded]);
+    }
 }

@@ -2,6 +2,7 @@
 
 mod dropouts;
 mod hostile;
+mod probing;
 mod quorum;
 mod v1;
 
@@ -12,10 +13,10 @@ use ringfed_aggregation::{OutOfRange, Tensors};
 use ringfed_coordinator::flower::{
     Next, Options, Outcome, Reply, Selection, Server, Step, TrainReport,
 };
-use ringfed_participant::flower::{Client, StepError, Update};
+use ringfed_participant::flower::{Client, Source, StepError, Terms, Ticket, Update};
 use ringfed_protocol::flower::{self, NodeId};
 use ringfed_protocol::provision::{self, Location, NewFederation, Newcomers};
-use ringfed_protocol::{Config, Digest, MemberId, Node};
+use ringfed_protocol::{Config, Digest, MemberId, Node, Protocol};
 use tempfile::TempDir;
 
 use crate::cast::{distance, first_model, mean, train, values};
@@ -35,9 +36,11 @@ struct Grid {
 
 struct Site {
     client: Client,
+    sent: Arc<Tensors>,
     update: Tensors,
     weight: u64,
-    ticket: Option<Digest>,
+    protocol: Protocol,
+    ticket: Option<Ticket>,
 }
 
 fn strings(words: &[&str]) -> Vec<String> {
@@ -48,10 +51,14 @@ fn by_examples() -> Options {
     Options { weighted_by_key: Some("num-examples".into()), ..Options::default() }
 }
 
+fn under(protocol: Protocol) -> Options {
+    Options { protocol: Some(protocol), ..by_examples() }
+}
+
 impl Grid {
     fn unpinned(count: u64, settings: &[&str], options: Options) -> Self {
         let server = Server::unpinned(&strings(settings), options).unwrap();
-        Self::new(server, (0..count).map(|_| Client::unpinned(None).unwrap()).collect(), None)
+        Self::new(server, (0..count).map(|_| Client::unpinned(None, None).unwrap()).collect(), None)
     }
 
     fn pinned(count: u64, settings: &[&str], options: Options) -> Self {
@@ -64,7 +71,9 @@ impl Grid {
             valid_days: 1,
         };
         let settings = strings(&[settings, &["crypto.reveal=coordinator"]].concat());
-        provision::create(folder.path(), &plan, &Config::load(None, &settings).unwrap()).unwrap();
+        let (protocol, config) = (options.protocol, Config::load(None, &settings).unwrap());
+        provision::create_for(protocol.unwrap_or(Protocol::V2), folder.path(), &plan, &config, 0)
+            .unwrap();
         let open = |name: &str| Node::open(&folder.path().join(name)).unwrap();
         let server = Server::pinned(open("coordinator"), &[], options).unwrap();
         let clients = names.iter().map(|name| Client::pinned(open(name)).unwrap()).collect();
@@ -74,7 +83,8 @@ impl Grid {
     fn new(server: Server, clients: Vec<Client>, _folder: Option<TempDir>) -> Self {
         let site = |(node, client): (NodeId, Client)| {
             let update = train(&first_model(), MemberId(node as u32), 1);
-            (node, Site { client, update, weight: 100 + 37 * node, ticket: None })
+            let (sent, weight) = (first_model().into(), 100 + 37 * node);
+            (node, Site { client, sent, update, weight, protocol: Protocol::V2, ticket: None })
         };
         let sites: BTreeMap<_, _> = (0..).zip(clients).map(site).collect();
         let connected = sites.keys().copied().collect();
@@ -91,6 +101,7 @@ impl Grid {
         Selection {
             selected: connected.clone(),
             connected,
+            sent: self.sites[&0].sent.clone(),
             model,
             train_message: TRAIN_MESSAGE,
             is_steady: false,
@@ -98,10 +109,13 @@ impl Grid {
         }
     }
 
-    /// A round in which these `nodes` do not reply to one `step`.
+    /// A round in which these `nodes` do not reply to one `step`, in the sum of updates if both
+    /// sums have it.
     fn losing(&mut self, step: Step, nodes: &[NodeId]) -> Outcome {
+        let mut is_due = !matches!(step, Step::Endorse | Step::Answer);
         self.play(self.selection(), |now, node, reply| {
-            (now != step || !nodes.contains(&node)).then_some(reply)
+            is_due |= now == Step::Upload;
+            (now != step || !is_due || !nodes.contains(&node)).then_some(reply)
         })
     }
 
@@ -164,40 +178,41 @@ impl Site {
         match step {
             Step::Train => self.train(node, body),
             Step::Greet => self.client.introduce(node, None).map(plain),
-            Step::Upload => self.upload(body, self.ticket),
+            Step::Measure | Step::Upload => {
+                let ticket = self.ticket.take().ok_or(StepError::AlreadyUploaded)?;
+                let kept = (!self.client.has_shelf()).then(|| self.trained());
+                self.upload(body, Source::Waiting(ticket, kept))
+            }
             Step::Endorse => self.client.endorse(body).map(plain),
             Step::Answer => self.client.answer(body).map(plain),
         }
     }
 
     fn train(&mut self, node: NodeId, early_request: &[u8]) -> Result<Reply, StepError> {
-        let weight = Some(self.weight);
-        let mut report = TrainReport { run_config: RUN_CONFIG, weight, refusal: None };
-        if early_request.is_empty() {
-            self.ticket = Some(self.client.issue_ticket()?);
-        } else {
-            match self.upload(early_request, None) {
+        let (weight, protocol) = (Some(self.weight), self.protocol);
+        let mut report = TrainReport { run_config: RUN_CONFIG, weight, refusal: None, protocol };
+        if !early_request.is_empty() {
+            match self.upload(early_request, Source::Fresh(self.trained())) {
                 Ok(reply) => return Ok(Reply { report: Some(report), ..reply }),
                 Err(refusal) => report.refusal = Some(refusal.to_string()),
             }
         }
+        self.ticket = Some(self.client.keep(&self.trained())?);
         let body = self.client.introduce(node, Some((self.update.layout(), self.weight)))?;
         Ok(Reply { body: body.into(), frames: None, report: Some(report) })
     }
 
-    fn upload(&self, request: &[u8], ticket: Option<Digest>) -> Result<Reply, StepError> {
-        let update = Update {
-            tensors: &self.update,
-            weight: self.weight,
-            base: flower::base(TRAIN_MESSAGE, RUN_CONFIG),
-            out_of_range: OutOfRange::Refuse,
-        };
-        let (body, payload) = self.client.upload(request, update, ticket)?;
-        Ok(Reply {
-            body: body.into(),
-            frames: Some(payload.frames().concat().into()),
-            report: None,
-        })
+    fn trained(&self) -> Update {
+        Update { tensors: self.update.clone().into(), sent: self.sent.clone() }
+    }
+
+    fn upload(&mut self, request: &[u8], source: Source) -> Result<Reply, StepError> {
+        let base = flower::base(TRAIN_MESSAGE, RUN_CONFIG);
+        let terms = Terms { weight: self.weight, base, out_of_range: OutOfRange::Refuse };
+        let uploaded = self.client.upload(request, source, terms)?;
+        self.ticket = uploaded.ticket;
+        let frames = Some(uploaded.payload.frames().concat().into());
+        Ok(Reply { body: uploaded.body.into(), frames, report: None })
     }
 }
 

@@ -79,8 +79,12 @@ fn a_mean_that_gets_noise_is_opened_only_with_all_who_trained() {
     let mut grid = Grid::unpinned(5, &[], by_examples());
     let mut losing = |lost| {
         let selection = Selection { needs_everyone: true, ..grid.selection() };
-        grid.play(selection, |step, node, reply| ((step, node) != (lost, 4)).then_some(reply))
-            .result
+        let mut is_due = lost == Step::Train;
+        let carry = |step, node, reply| {
+            is_due |= step == Step::Upload;
+            (!is_due || (step, node) != (lost, 4)).then_some(reply)
+        };
+        grid.play(selection, carry).result
     };
     let found = losing(Step::Upload);
     assert_is!(found, Err(RoundFailure::NotEveryone(1)));
