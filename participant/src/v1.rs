@@ -109,6 +109,7 @@ impl Passenger {
 
     /// Whether it accepts the settings of `roster`.
     pub fn check(roster: &Roster) -> Result<(), Error> {
+        check_version(roster)?;
         StatelessParticipant::check(roster)
     }
 
@@ -152,7 +153,11 @@ impl Passenger {
 }
 
 fn of_version_1(roster: Arc<Roster>) -> Result<Arc<Roster>, Error> {
-    if roster.protocol() == Protocol::V1 { Ok(roster) } else { Err(Error::NewerProtocol) }
+    check_version(&roster).map(|()| roster)
+}
+
+fn check_version(roster: &Roster) -> Result<(), Error> {
+    if roster.protocol() == Protocol::V1 { Ok(()) } else { Err(Error::NewerProtocol) }
 }
 
 /// Under a version-1 roster, every action has a released form.

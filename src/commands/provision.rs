@@ -141,8 +141,15 @@ pub(super) fn run(arguments: Arguments, output: &Output) -> Result<(), Failure> 
 fn create(arguments: Arguments, output: &Output) -> Result<(), Failure> {
     let Arguments { participants: names, requests, hosts, port, relay_hosts, relay_port, .. } =
         arguments;
-    let config =
-        arguments.settings.for_participants(&Config::default(), names.len() + requests.len())?;
+    let protocol = if arguments.protocol == 1 { Protocol::V1 } else { Protocol::V2 };
+    let mut defaults = Config::default();
+    defaults.crypto.range_auto = protocol == Protocol::V2;
+    let config = arguments.settings.for_participants(&defaults, names.len() + requests.len())?;
+    if protocol == Protocol::V1 && config.crypto.is_range_auto() {
+        return Err(Failure::bad_input(
+            "crypto.range = \"auto\" needs protocol 2; give a number, or leave out --protocol 1",
+        ));
+    }
     let plan = NewFederation {
         participants: Newcomers { names, requests },
         coordinator: Location { hosts, port },
@@ -150,7 +157,6 @@ fn create(arguments: Arguments, output: &Output) -> Result<(), Failure> {
             .then_some(Location { hosts: relay_hosts, port: relay_port }),
         valid_days: arguments.valid_days,
     };
-    let protocol = if arguments.protocol == 1 { Protocol::V1 } else { Protocol::V2 };
     let (made, _) =
         provision::create_for(protocol, &arguments.out.unwrap_or_default(), &plan, &config, 0)?;
     report(&made, "", output)

@@ -212,8 +212,10 @@ fn the_library_takes_ranges_from_the_files_until_its_caller_sets_one() {
     let mut config = average_defaults();
     average(&host, &job, &config).unwrap();
     assert_close(mean(folder).get("running_var").unwrap(), &[0.5, 301.0]);
-    config.crypto.range = 64.0;
-    assert!(matches!(average(&host, &job, &config), Err(Error::BadInput(_))));
+    for (range, range_auto) in [(100.0, true), (64.0, false)] {
+        (config.crypto.range, config.crypto.range_auto) = (range, range_auto);
+        assert!(matches!(average(&host, &job, &config), Err(Error::BadInput(_))));
+    }
 }
 
 #[test]

@@ -69,9 +69,31 @@ fn every_scheme_and_path_trains_the_same_model() {
         let summary = succeed(folder.path(), &format!("{SMALL} --out {index} {settings}"));
         assert_eq!(number(&summary, "symbols_corrected") > 0.0, is_faulty, "{settings}");
         let out = folder.path().join(index.to_string());
-        assert!(distance(&weights(&out), &expected) < 1e-4, "{settings}");
+        let allowed = if settings.contains("wire_bits") || settings == paper { 1e-4 } else { 0.0 };
+        assert!(distance(&weights(&out), &expected) <= allowed, "{settings}");
         let at_coordinator = out.join("state/nodes/coordinator/out");
         assert_eq!(at_coordinator.join("model.safetensors").exists(), settings.contains("reveal"));
+    }
+}
+
+#[test]
+fn encryption_the_relay_and_the_processor_change_no_bit_of_the_model() {
+    let folder = tempdir().unwrap();
+    let mut models = Vec::new();
+    for simd in ["portable", "avx2", "avx512"] {
+        for settings in [
+            "scheme=plaintext",
+            "scheme=one-time-key --set relay.layer=symbol",
+            "scheme=public-key",
+        ] {
+            let out = models.len().to_string();
+            let call =
+                format!("{SMALL} --set federation.rounds=5 --out {out} --set crypto.{settings}");
+            let output = ringfed(folder.path(), &call).env("RINGFED_SIMD", simd).output().unwrap();
+            assert!(output.status.success(), "{}", log(&output));
+            models.push(fs::read(folder.path().join(out).join("model.safetensors")).unwrap());
+            assert!(models.last() == models.first(), "{simd}, {settings}");
+        }
     }
 }
 
@@ -109,7 +131,7 @@ fn a_run_is_never_overwritten_but_can_be_extended() {
     let summary = succeed(folder, "simulate --out parts --resume --set federation.rounds=3");
     assert_eq!(number(&summary, "rounds_completed"), 3.0);
     assert_eq!(rounds(&folder.join("parts")).len(), 3);
-    assert!(distance(&weights(&folder.join("parts")), &weights(&folder.join("whole"))) < 1e-4);
+    assert!(weights(&folder.join("parts")) == weights(&folder.join("whole")));
 
     // Without its nodes a run starts over, and the longer run's model must survive that.
     let parts = folder.join("parts");
@@ -132,6 +154,8 @@ fn bad_settings_and_missing_data_are_refused_before_anything_is_written() {
         ("--set crypto.rnage=8", "range"),
         ("--set data.name=mnist", "ringfed data fetch mnist"),
         ("--set federation.participants=4001", "4000 examples"),
+        ("--set crypto.range=wide", "neither \"auto\" nor a number"),
+        ("--set federation.participants=30 --set crypto.wire_bits=16", "raise it to 17"),
         ("--config missing.toml", "missing.toml"),
     ] {
         fail(folder.path(), &format!("simulate --out run {settings}"), 2, &[expected]);

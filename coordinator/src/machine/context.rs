@@ -30,6 +30,8 @@ pub(super) struct Context<S> {
     pub(super) chain: Chain,
     /// The last checkpoint of which no snapshot could be taken.
     pub(super) snapshot_failed: Option<Digest>,
+    /// Those whose last snapshot has not arrived. The next is fetched from them last.
+    pub(super) failed_witnesses: BTreeSet<MemberId>,
     pub(super) peers: BTreeMap<MemberId, Peer>,
     /// Those whose last transfer did not finish. They are fetched from last.
     pub(super) slow: BTreeSet<MemberId>,
@@ -94,6 +96,7 @@ impl<S: Store> Context<S> {
             group,
             chain,
             snapshot_failed: None,
+            failed_witnesses: BTreeSet::new(),
             peers: BTreeMap::new(),
             slow: BTreeSet::new(),
             gathered: false,

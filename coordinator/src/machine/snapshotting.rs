@@ -20,6 +20,8 @@ use crate::state::save_payload;
 const INTERVAL: usize = 4;
 /// No round starts while so many lack a snapshot, which bounds the disk and a late joiner's work.
 const MAX_ROUNDS: usize = 8;
+/// A snapshot may be several times as large as an upload, so its transfer gets so many timeouts.
+const TRANSFER_TIMEOUTS: u32 = 4;
 
 pub(super) struct Snapshotting {
     pub(super) deadline: Instant,
@@ -29,8 +31,9 @@ pub(super) struct Snapshotting {
     asked: BTreeSet<MemberId>,
     /// By the digest of what they vouch for. Honest witnesses agree to the byte.
     vouched: BTreeMap<Digest, Snapshot>,
-    /// Which snapshot each witness offers, until it has been tried.
+    /// Which snapshot each witness offers, and those from whom one has been fetched.
     offers: BTreeMap<MemberId, Digest>,
+    tried: BTreeSet<MemberId>,
     fetching: Option<(MemberId, Digest)>,
 }
 
@@ -50,9 +53,16 @@ impl Snapshotting {
             .map(|(&member, peer)| (!peer.holds(subject.digest), member))
             .collect();
         witnesses.sort();
-        let (asked, vouched, offers) = Default::default();
-        let mut phase =
-            Self { deadline: context.timeout(), subject, asked, vouched, offers, fetching: None };
+        let (asked, vouched, offers, tried) = Default::default();
+        let mut phase = Self {
+            deadline: context.timeout(),
+            subject,
+            asked,
+            vouched,
+            offers,
+            tried,
+            fetching: None,
+        };
         witnesses.iter().take(MAX_KEY_HOLDERS).for_each(|&(_, member)| phase.ask(context, member));
         Some(phase)
     }
@@ -86,6 +96,7 @@ impl Snapshotting {
             Event::Fetched(member, fetched, _) => {
                 let fetching = self.fetching.take_if(|(from, _)| *from == member);
                 if let (Some((_, sealed)), Ok(payload)) = (fetching, fetched) {
+                    context.failed_witnesses.remove(&member);
                     return self.commit(context, sealed, payload);
                 }
             }
@@ -95,19 +106,25 @@ impl Snapshotting {
     }
 
     pub(super) fn advance<S: Store>(&mut self, context: &mut Context<S>) -> Option<Phase> {
-        if self.fetching.is_none() {
-            let is_vouched = |(_, sealed): &(&MemberId, &Digest)| {
-                self.vouched[sealed].vouchers.len() >= context.roster.witnesses_needed()
-            };
-            let ready = self.offers.iter().filter(is_vouched);
-            if let Some((&member, &sealed)) =
-                ready.min_by_key(|(member, _)| context.slow.contains(member))
-            {
-                self.offers.remove(&member);
-                self.fetching = Some((member, sealed));
-                let manifest = self.vouched[&sealed].sealed.model.manifest.clone();
-                context.actions.push(Action::Fetch(member, manifest));
-            }
+        if let Some((member, _)) = self.fetching.take_if(|_| context.now >= self.deadline) {
+            context.actions.push(Action::CancelFetch(member));
+        }
+        let is_ready = |(member, sealed): &(&MemberId, &Digest)| {
+            !self.tried.contains(member)
+                && self.vouched[sealed].vouchers.len() >= context.roster.witnesses_needed()
+        };
+        let ready = self.offers.iter().filter(is_ready);
+        if self.fetching.is_none()
+            && let Some((&member, &sealed)) =
+                ready.min_by_key(|(member, _)| context.failed_witnesses.contains(member))
+        {
+            self.tried.insert(member);
+            context.failed_witnesses.insert(member);
+            self.fetching = Some((member, sealed));
+            self.deadline =
+                context.now + TRANSFER_TIMEOUTS * context.config.federation.round_timeout;
+            let manifest = self.vouched[&sealed].sealed.model.manifest.clone();
+            context.actions.push(Action::Fetch(member, manifest));
         }
         let has_hope = self.fetching.is_some() || !self.asked.is_empty();
         (!has_hope || context.now >= self.deadline).then(|| self.fail(context))
@@ -172,10 +189,6 @@ impl Snapshotting {
     }
 
     fn fail<S: Store>(&self, context: &mut Context<S>) -> Phase {
-        if let Some((member, _)) = self.fetching {
-            context.actions.push(Action::CancelFetch(member));
-            context.slow.insert(member);
-        }
         let reason = match (self.most_vouchers(), context.roster.witnesses_needed()) {
             (count, needed) if count < needed => {
                 format!(

@@ -3,6 +3,7 @@
 //! Nothing that the coordinator says is taken on trust: every announcement, set and checkpoint is
 //! checked against the roster.
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 
 use ringfed_aggregation::exact::SharedState;
@@ -38,6 +39,9 @@ use keyring::Keyring;
 use model::{BadCheckpoint, Chain, OpenedCheckpoint};
 use upload::BadRound;
 pub use upload::Submission;
+
+/// How many announcements of scales are remembered as answered.
+const REMEMBERED: usize = 64;
 
 /// What the publisher offers if the federation has no model yet.
 #[derive(Clone, Debug)]
@@ -90,6 +94,8 @@ pub struct Participant {
     reported: Option<(Digest, Origin)>,
     /// The sum in progress, and the submission for it once there is one.
     round: Option<(Digest, Option<Submission>)>,
+    /// Training again for one of these would show whether the new update fits the old scales.
+    answered: VecDeque<Digest>,
 }
 
 impl Participant {
@@ -116,6 +122,7 @@ impl Participant {
             committed: None,
             reported: None,
             round: None,
+            answered: VecDeque::new(),
         })
     }
 
@@ -201,6 +208,10 @@ impl Participant {
     pub fn submit(&mut self, submission: Submission) -> Vec<Action> {
         match &mut self.round {
             Some((current, slot @ None)) if *current == submission.announcement => {
+                if submission.waiting.is_some() {
+                    self.answered.truncate(REMEMBERED - 1);
+                    self.answered.push_front(*current);
+                }
                 slot.insert(submission).actions()
             }
             _ => Vec::new(),
@@ -300,7 +311,10 @@ impl Participant {
             return submission.as_ref().map(Submission::actions).unwrap_or_default();
         }
         let waiting = self.round.take().and_then(|(_, submission)| submission?.waiting);
-        let action = match self.work(announcement, waiting) {
+        let is_replayed = self.answered.contains(&digest);
+        let work =
+            if is_replayed { Err(Decline::LostUpdate) } else { self.work(announcement, waiting) };
+        let action = match work {
             Ok(work) => {
                 self.round = Some((digest, None));
                 work

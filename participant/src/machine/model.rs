@@ -77,7 +77,7 @@ impl Chain {
     ///
     /// If not, only an earlier copy of it goes, for which its base would be passed over again.
     pub(super) fn make_room_for(&mut self, checkpoint: &Checkpoint) -> bool {
-        let kept = checkpoint.base().map_or(Some(0), |base| Some(self.position(base)? + 1));
+        let kept = self.base_of(checkpoint).ok().map(|base| base.map_or(0, |at| at + 1));
         self.0.truncate(kept.or_else(|| self.position(checkpoint.digest())).unwrap_or(KEPT));
         kept.is_some()
     }
@@ -91,6 +91,15 @@ impl Chain {
     /// Lets go of all before a checkpoint that is committed.
     pub(super) fn start_at(&mut self, digest: Digest) {
         self.0.drain(..self.position(digest).unwrap_or(0));
+    }
+
+    /// Where the base of `checkpoint` is, if it needs one.
+    ///
+    /// The name alone would not do: an earlier roster's witnesses can give it to any state.
+    fn base_of(&self, checkpoint: &Checkpoint) -> Result<Option<usize>, Unopened> {
+        let is_alike = |&at: &usize| self.0[at].checkpoint.setting() == checkpoint.setting();
+        let find = |base| self.position(base).filter(is_alike).ok_or(Unopened::NoBase);
+        checkpoint.base().map(find).transpose()
     }
 
     fn position(&self, digest: Digest) -> Option<usize> {
@@ -132,11 +141,7 @@ pub(super) fn open(
     let roster = check(keys, delivery, limits)?;
     let checkpoint = delivery.checkpoint.clone();
     let group = keys.group(&roster, checkpoint.group(), &delivery.grant)?;
-    let base = checkpoint.base().map(|base| {
-        let base = chain.get(base).filter(|base| base.group.id == group.id);
-        base.map(|base| &base.contents).ok_or(Unopened::NoBase)
-    });
-    let base = base.transpose()?;
+    let base = chain.base_of(&checkpoint)?.map(|at| &chain.0[at].contents);
     if payload.as_ref().map(Payload::manifest) != checkpoint.manifest() {
         return Err(BadCheckpoint::OtherPayload);
     }

@@ -196,7 +196,8 @@ impl Checkpoint {
         }
     }
 
-    fn setting(&self) -> (Digest, Digest, &Layout) {
+    /// The roster, the group and the layout, which all links of a chain share.
+    pub fn setting(&self) -> (Digest, Digest, &Layout) {
         match self {
             Self::Published(publication) => {
                 let Publication { roster, group, layout, .. } = publication.unverified();

@@ -12,7 +12,7 @@ use zeroize::Zeroizing;
 use crate::extensions::SealedModelKey;
 use crate::round::{Publication, SealedModel};
 use crate::{
-    Digest, GroupSecret, Identity, MemberId, Roster, SealError, Signed, Statement, encode,
+    Digest, GroupSecret, Identity, MemberId, Protocol, Roster, SealError, Signed, Statement, encode,
 };
 
 /// The job of a federation that names none.
@@ -74,7 +74,8 @@ pub enum BadSnapshot {
 impl SealedState {
     /// Whether it is of this roster and job, and no larger than its layout calls for.
     pub fn fits(&self, roster: &Roster) -> bool {
-        (self.roster, self.job.as_str()) == (roster.digest(), DEFAULT_JOB)
+        roster.protocol() == Protocol::V2
+            && (self.roster, self.job.as_str()) == (roster.digest(), DEFAULT_JOB)
             && self.model.is_within(SharedState::byte_length(&self.layout))
     }
 }
