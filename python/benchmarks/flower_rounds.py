@@ -42,6 +42,7 @@ FAILING = (2, 11)
 BASELINES = {
     "ringfed": "plain",
     "ringfed first": "plain",
+    "ringfed protocol 1": "plain",
     "secagg+": "plain-legacy",
     "secagg+ all": "plain-legacy",
 }
@@ -122,10 +123,11 @@ def measure(grid: Grid, context: Context, hidden: int, repeats: int) -> list[dic
     start, watch = example.new_weights(hidden), Stopwatch()
     plain = FedAvg(fraction_evaluate=0)
     encrypted: list[Strategy] = []
+    fewest_steps = EncryptedAggregation(plain, protocol=1, fixed_weights=True)
 
     def first_encrypted_round() -> Weights:
-        """No weight is known yet, so this is what every round costs without `fixed_weights`."""
-        encrypted[:] = [EncryptedAggregation(plain, fixed_weights=True)]
+        """No client is known yet, so their scales take a step of their own."""
+        encrypted[:] = [EncryptedAggregation(plain)]
         return current_round(encrypted[0], grid, start, watch)
 
     # The first has ringfed's 5 of 7 shares. In the second, every client masks with every other.
@@ -134,6 +136,7 @@ def measure(grid: Grid, context: Context, hidden: int, repeats: int) -> list[dic
         "plain": lambda: current_round(plain, grid, start, watch),
         "ringfed first": first_encrypted_round,
         "ringfed": lambda: current_round(encrypted[0], grid, start, watch),
+        "ringfed protocol 1": lambda: current_round(fewest_steps, grid, start, watch),
         "plain-legacy": lambda: legacy_round(
             DefaultWorkflow().fit_workflow, grid, context, start, watch
         ),

@@ -1,7 +1,9 @@
 """The example on Flower's own runtimes, by the commands of docs/flower.md."""
 
 import json
+import os
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -13,6 +15,33 @@ from conftest import EXAMPLES, offline, provision
 pytestmark = offline
 
 APP = EXAMPLES / "flower"
+LARGE_APP = """
+import numpy as np
+from flwr.app import ArrayRecord, Message, MetricRecord, RecordDict
+from flwr.clientapp import ClientApp
+from flwr.serverapp import ServerApp
+from flwr.serverapp.strategy import FedAvg
+
+from ringfed.flower import EncryptedAggregation, EncryptionMod
+
+client, server = ClientApp(mods=[EncryptionMod()]), ServerApp()
+
+
+@client.train()
+def train(message, context):
+    step = np.float32(context.node_config["partition-id"])
+    arrays = ArrayRecord([each + step for each in message.content["arrays"].to_numpy_ndarrays()])
+    content = RecordDict({"arrays": arrays, "metrics": MetricRecord({"num-examples": 1})})
+    return Message(content, reply_to=message)
+
+
+@server.main()
+def main(grid, context):
+    start = np.random.default_rng(0).random((context.run_config["hidden"], 10**6), np.float32)
+    strategy = EncryptedAggregation(FedAvg(1, 0, min_train_nodes=3, min_available_nodes=3))
+    mean = strategy.start(grid, ArrayRecord(list(start)), 1).arrays.to_numpy_ndarrays()
+    print("largest error:", max(np.abs(a - b - 1).max() for a, b in zip(mean, start, strict=True)))
+"""
 
 
 @pytest.fixture
@@ -47,15 +76,25 @@ def start_superlink(start, *options):
     pytest.fail("the SuperLink did not start")
 
 
-def accuracy_after(*options):
+def start_supernode(start, index, config=""):
+    config = f"--node-config=partition-id={index} num-partitions=3 {config}".strip()
+    node = ["--superlink=127.0.0.1:8000", f"--port={9094 + index}", config]
+    start("flower-supernode", "--insecure", *node)
+
+
+def log_of(app, *options):
     ran = subprocess.run(
-        ["flwr", "run", APP, "--stream", *options], capture_output=True, text=True, timeout=900
+        ["flwr", "run", app, "--stream", *options], capture_output=True, text=True, timeout=1800
     )
     log = ran.stdout + ran.stderr
     print(log)
     assert ran.returncode == 0 and "abandoned" not in log
     assert set(re.findall(r"(\d+) failures", log)) == {"0"}
-    return float(re.findall(r"MetricRecord: {'accuracy': ([\d.]+)}", log)[-1])
+    return log
+
+
+def accuracy_after(*options):
+    return float(re.findall(r"MetricRecord: {'accuracy': ([\d.]+)}", log_of(APP, *options))[-1])
 
 
 def test_on_ray_it_matches_plain_fedavg_when_two_of_twenty_fail():
@@ -87,9 +126,22 @@ def test_the_deployment_runtime_with_a_pinned_roster(start, tmp_path):
     folders = provision(tmp_path / "federation", 3, "crypto.reveal=coordinator")
     start_superlink(start)
     for index, folder in enumerate(folders):
-        config = f'partition-id={index} num-partitions=3 ringfed-folder="{folder}"'
-        node = ["--superlink=127.0.0.1:8000", f"--port={9094 + index}", f"--node-config={config}"]
-        start("flower-supernode", "--insecure", *node)
+        start_supernode(start, index, f'ringfed-folder="{folder}"')
     coordinator = tmp_path / "federation/coordinator"
     assert accuracy_after(f'--run-config=rounds=2 clients=3 folder="{coordinator}"') > 0.7
     assert all((folder / "state/ledger").exists() for folder in folders)
+
+
+@pytest.mark.slow
+def test_the_deployment_runtime_with_a_model_too_large_for_a_context(start, tmp_path):
+    """It has 25 million parameters, or as many millions as RINGFED_MILLIONS says."""
+    app = tmp_path / "large"
+    app.mkdir()
+    shutil.copy(APP / "pyproject.toml", app)
+    (app / "app.py").write_text(LARGE_APP)
+    start_superlink(start)
+    for index in range(3):
+        start_supernode(start, index)
+    log = log_of(app, f"--run-config=hidden={os.environ.get('RINGFED_MILLIONS', 25)}")
+    assert float(re.search(r"largest error: (\S+)", log)[1]) < 1e-6
+    assert not list((tmp_path / "ringfed").iterdir())

@@ -33,7 +33,7 @@ def main(grid: Grid, context: Context) -> None:
     config = context.run_config
     folder = str(config["folder"]) or None
     fedavg = FedAvg(fraction_evaluate=0, min_train_nodes=int(config["clients"]))
-    strategy = EncryptedAggregation(fedavg, folder=folder, fixed_weights=True)  # encrypted
+    strategy = EncryptedAggregation(fedavg, folder=folder)  # encrypted
     start = ArrayRecord(new_weights(int(config["hidden"])))
     strategy.start(grid, start, int(config["rounds"]), evaluate_fn=evaluate)
 
