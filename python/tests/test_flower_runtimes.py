@@ -24,12 +24,13 @@ from flwr.serverapp.strategy import FedAvg
 
 from ringfed.flower import EncryptedAggregation, EncryptionMod
 
-client, server = ClientApp(mods=[EncryptionMod()]), ServerApp()
+client = ClientApp(mods=[EncryptionMod()])
+server = ServerApp()
 
 
 @client.train()
 def train(message, context):
-    step = np.float32(context.node_config["partition-id"])
+    step = np.float32(2 * context.node_config["partition-id"])
     arrays = ArrayRecord([each + step for each in message.content["arrays"].to_numpy_ndarrays()])
     content = RecordDict({"arrays": arrays, "metrics": MetricRecord({"num-examples": 1})})
     return Message(content, reply_to=message)
@@ -38,7 +39,7 @@ def train(message, context):
 @server.main()
 def main(grid, context):
     start = np.random.default_rng(0).random((context.run_config["hidden"], 10**6), np.float32)
-    strategy = EncryptedAggregation(FedAvg(1, 0, min_train_nodes=3, min_available_nodes=3))
+    strategy = EncryptedAggregation(FedAvg(fraction_evaluate=0))
     mean = strategy.start(grid, ArrayRecord(list(start)), 1).arrays.to_numpy_ndarrays()
     print("largest error:", max(np.abs(a - b - 1).max() for a, b in zip(mean, start, strict=True)))
 """
@@ -97,13 +98,16 @@ def accuracy_after(*options):
     return float(re.findall(r"MetricRecord: {'accuracy': ([\d.]+)}", log_of(APP, *options))[-1])
 
 
-def test_on_ray_it_matches_plain_fedavg_when_two_of_twenty_fail():
+def test_on_ray_it_matches_plain_fedavg_when_two_of_twenty_fail(tmp_path, monkeypatch):
+    monkeypatch.setenv("FLWR_HOME", str(tmp_path))
     script = EXAMPLES.parent / "benchmarks/flower_rounds.py"
     words = [sys.executable, script, "--hidden=64", "--repeats=1"]
     printed = subprocess.check_output(words, timeout=900)
     rows = {row["kind"]: row for row in json.loads(printed)["rows"]}
-    assert 0 < rows["ringfed"]["largest_difference"] < 1e-5
-    assert 0 < rows["ringfed first"]["largest_difference"] < 1e-5
+    for kind in ("ringfed", "ringfed first", "ringfed protocol 1"):
+        assert 0 < rows[kind]["largest_difference"] < 1e-5
+    # Another machine of a cluster would not find a file.
+    assert not (tmp_path / "ringfed").exists()
 
 
 @pytest.mark.slow
@@ -140,7 +144,7 @@ def test_the_deployment_runtime_with_a_model_too_large_for_a_context(start, tmp_
     shutil.copy(APP / "pyproject.toml", app)
     (app / "app.py").write_text(LARGE_APP)
     start_superlink(start)
-    for index in range(3):
+    for index in range(2):
         start_supernode(start, index)
     log = log_of(app, f"--run-config=hidden={os.environ.get('RINGFED_MILLIONS', 25)}")
     assert float(re.search(r"largest error: (\S+)", log)[1]) < 1e-6

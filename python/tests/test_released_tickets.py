@@ -1,7 +1,7 @@
 """An update that a release left waiting at a pinned Flower client is uploaded once, and only once.
 
 `tickets-RELEASE` is from a throw-away round, so its keys are public. It has the client's folder,
-what its context held, and the server's request. RINGFED_WRITE_TICKETS=N records those of release N.
+the terms in its context, and the server's request. RINGFED_WRITE_TICKETS=N records those of release N.
 """
 
 import json
@@ -67,11 +67,13 @@ def test_a_released_ticket_gives_one_upload(tmp_path):
         terms = json.loads((fixture / "terms.json").read_text())
         terms |= {name: bytes.fromhex(text) for name, text in terms.items() if type(text) is str}
         context = grid.contexts[NODE]
-        context.state.update({"ringfed.update": update(), "ringfed.terms": ConfigRecord(terms)})
+        context.state["ringfed.terms"] = ConfigRecord(terms)
+        if fixture.name == "tickets-1":  # Later releases keep the update in the folder.
+            context.state["ringfed.update"] = update()
         fields = ConfigRecord({"step": "upload", "body": (fixture / "upload-request").read_bytes()})
         request = Message(RecordDict({"ringfed": fields}), NODE, "train")
 
-        # Each copy of the context holds the update, so only the ticket can stop the second.
+        # Each copy of the context holds the terms, so only the folder can stop the second.
         first, second = (grid.app(copy(request), copy(context)) for _ in range(2))
         assert not first.has_error(), first.error.reason
         assert first.content["ringfed.frames"]["frames"].data

@@ -3,7 +3,7 @@
     app = ClientApp(mods=[EncryptionMod()])         # the client app
     strategy = EncryptedAggregation(FedAvg())       # the server app
 
-The server opens the weighted mean of a round's updates, and nothing else of them.
+The server opens the weighted mean of a round's updates and each tensor's scale, and nothing else.
 """
 
 try:
