@@ -143,8 +143,9 @@ impl World {
         self.hub.most_files = self.hub.most_files.max(self.hub.files());
         // The state, the grants, a whole model, and the sums of so many rounds.
         let kept = 3 + if self.hub.roster.protocol() == Protocol::V1 { 1 } else { 2 * 8 };
-        // A crash may leave all that a sweep was to remove, until the next one.
-        assert!(self.hub.files() <= kept + 2 * self.hub.unswept_crashes);
+        // Until the next sweep, a crash may add a snapshot and a round's sums to the longest chain.
+        let (files, crashes) = (self.hub.files(), self.hub.unswept_crashes);
+        assert!(files <= kept + 3 * crashes, "{files} files after {crashes} crashes");
     }
 
     fn carry_out(&mut self, action: Action) {
