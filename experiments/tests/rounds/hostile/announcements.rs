@@ -127,13 +127,13 @@ fn an_extension_that_need_not_be_understood_is_passed_over_but_signed_for() {
 #[test]
 fn an_earlier_roster_or_the_secret_that_a_revoked_member_knows() {
     for mut script in Script::each().take(2) {
-        let (old_round, old_roster) = (script.announcement(1), script.cast.roster.clone());
-        let old_set = script.collect(&old_round);
+        let (old_round, old_roster) = (script.announcement(2), script.cast.roster.clone());
+        let old_set = script.collect(&script.announcement(1));
         Arc::get_mut(&mut script.cast).unwrap().revoke(MemberId(5));
         let roster = script.cast.roster.clone();
         (0..5).for_each(|member| script.member(member).adopt(roster.clone()).unwrap());
 
-        for round in [old_round, script.announcement(2)] {
+        for round in [old_round, script.announcement(3)] {
             assert_eq!(script.declines(2, &round), Some(Decline::BadAnnouncement));
         }
         assert_refused(script.endorse(2, &old_set), "another roster");
@@ -146,7 +146,7 @@ fn an_earlier_roster_or_the_secret_that_a_revoked_member_knows() {
 
         script.deliver(2, &published, None).unwrap();
         let old = std::mem::replace(&mut script.published, published);
-        script.upload(2, &script.announcement(2), &first());
+        script.upload(2, &script.announcement(3), &first());
         script.deliver(2, &old, Some(old_roster.signed().clone())).unwrap();
     }
 }

@@ -41,6 +41,7 @@ struct Script {
     cast: Arc<Cast>,
     purpose: Purpose,
     members: BTreeMap<u32, Participant>,
+    ledgers: [MemoryLedgers; 6],
     published: Published,
     /// What the last [`announcement`](Self::announcement) of a second sum follows from.
     scales: RefCell<Option<Published>>,
@@ -87,15 +88,19 @@ impl Script {
 
     /// Six members, each of whom holds the first model.
     fn start(cast: Arc<Cast>, purpose: Purpose, published: Published) -> Self {
-        let (members, scales) = Default::default();
-        let mut script = Self { cast, purpose, members, published, scales };
+        let (members, ledgers, scales) = Default::default();
+        let mut script = Self { cast, purpose, members, ledgers, published, scales };
         for member in EVERYONE {
-            script.restart(member, MemoryLedgers::default().open());
+            script.restart(member);
         }
         script
     }
 
-    fn restart(&mut self, member: u32, ledgers: Ledgers) {
+    fn restart(&mut self, member: u32) {
+        self.restart_with(member, self.ledgers[member as usize].open());
+    }
+
+    fn restart_with(&mut self, member: u32, ledgers: Ledgers) {
         let roster = self.cast.roster.clone();
         self.members.insert(member, self.cast.start(MemberId(member), roster, ledgers));
         self.deliver(member, &self.published.clone(), None).unwrap();
@@ -183,6 +188,8 @@ impl Script {
         update: &Tensors,
     ) -> Result<Uploaded, Decline> {
         if let Some(scales) = self.scales.clone().into_inner() {
+            // No process sends its scales to one announcement twice.
+            self.restart(member);
             self.invite(member, &scales.checkpoint.as_sum().unwrap().announcement, update).unwrap();
             self.show(member, &scales, None).unwrap();
         }

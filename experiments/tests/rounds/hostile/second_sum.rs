@@ -33,7 +33,7 @@ fn a_holder_answers_one_set_for_each_round_and_purpose_across_restarts() {
     let (mut script, folder) = (script(), tempfile::tempdir().unwrap());
     let restart = |script: &mut Script| {
         script.members.remove(&0);
-        script.restart(0, Ledgers::open(folder.path()).unwrap());
+        script.restart_with(0, Ledgers::open(folder.path()).unwrap());
     };
     restart(&mut script);
     let scales = script.collect(&script.announcement(1));
@@ -82,6 +82,8 @@ fn an_update_is_uploaded_to_one_announcement_only() {
     for (member, round) in [(2, &smaller), (2, &honest), (3, &honest), (4, &honest)] {
         assert_eq!(script.declines(member, round), Some(Decline::LostUpdate));
     }
+    // Nor does it train again, for scales that are already known.
+    assert_eq!(script.declines(2, &scales.sum.announcement), Some(Decline::LostUpdate));
 }
 
 #[test]

@@ -12,7 +12,6 @@ use ringfed_protocol::{MemberId, Signed, Statement, encode};
 
 use super::{EVERYONE, Script, Set, THRESHOLD, WEIGHTS, assert_refused};
 use crate::cast::{REVEALS, SUMS, Terms, distance, mean, values};
-use crate::memory::MemoryLedgers;
 use crate::model::{first, tensor, train, with};
 
 fn revealing(reveal: Reveal) -> impl Iterator<Item = Script> {
@@ -200,7 +199,7 @@ fn a_pattern_in_an_update_shows_nowhere_and_two_uploads_of_it_differ() {
             round.terms.coding.enabled = false;
             let earlier = script.upload(2, &round, &pattern);
             // A restart forgets the first upload.
-            script.restart(2, MemoryLedgers::default().open());
+            script.restart(2);
             let second = script.upload(2, &round, &pattern);
 
             // However equal values are encoded, they repeat unless they are encrypted.

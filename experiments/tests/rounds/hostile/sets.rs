@@ -60,7 +60,7 @@ fn a_second_set_after_a_restart() {
         let folder = tempfile::tempdir().unwrap();
         let restart = |script: &mut Script| {
             script.members.remove(&0);
-            script.restart(0, Ledgers::open(folder.path()).unwrap());
+            script.restart_with(0, Ledgers::open(folder.path()).unwrap());
         };
         restart(&mut script);
         let endorsements = script.endorsements(&[0, 1, 2, 3], &set);

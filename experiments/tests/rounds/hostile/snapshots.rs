@@ -13,7 +13,6 @@ use ringfed_transport::Payload;
 use super::secrecy::repeats;
 use super::{EVERYONE, Published, Script, assert_refused, reply};
 use crate::cast::{SUMS, Terms};
-use crate::memory::MemoryLedgers;
 
 /// A committed round, and what its witnesses say of it.
 struct Vouched {
@@ -70,7 +69,7 @@ impl Script {
         vouchers: &[Signed<Voucher>],
         payload: &Payload,
     ) -> Result<Arc<Tensors>, String> {
-        self.restart(5, MemoryLedgers::default().open());
+        self.restart(5);
         let snapshot = Snapshot { sealed: sealed.clone(), vouchers: vouchers.into() };
         let (checkpoint, payload) = (Checkpoint::Snapshot(snapshot.into()).into(), payload.clone());
         let published = Published { checkpoint, payload, ..self.published.clone() };

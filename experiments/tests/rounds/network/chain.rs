@@ -211,14 +211,27 @@ fn witnesses_below_the_threshold_cannot_get_a_wrong_state_stored() {
 
 #[test]
 fn a_snapshot_comes_from_another_witness_if_one_does_not_deliver() {
+    for mishap in [Mishap::Spoil, Mishap::Disconnect, Mishap::Vanish] {
+        let mut world = World::new(cast(), 5, 1, calm());
+        world.run_until_committed(4);
+        let mut failures = 0..2;
+        world.fate = Box::new(move |_, cue| match cue {
+            Cue::Site(_, Step::Upload) => failures.next().map(|_| mishap),
+            _ => None,
+        });
+        assert_eq!(world.finish().hub.files(), 5);
+    }
+}
+
+#[test]
+fn a_snapshot_may_take_longer_than_an_upload() {
     let mut world = World::new(cast(), 5, 1, calm());
     world.run_until_committed(4);
-    let mut failures = 0..4;
-    world.fate = Box::new(move |_, cue| match cue {
-        Cue::Site(_, Step::Upload) => failures.next().map(|_| Mishap::Spoil),
-        _ => None,
+    world.fate = Box::new(|(round, _), cue| {
+        (round == 4 && matches!(cue, Cue::Site(_, Step::Upload))).then_some(Mishap::Stall)
     });
-    assert_eq!(world.finish().hub.files(), 5);
+    let world = world.finish();
+    assert!(world.now > 2 * TIMEOUT && world.hub.files() == 5);
 }
 
 #[test]
