@@ -1,10 +1,11 @@
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use ringfed_protocol::provision::{
     self, DEFAULT_PORT, DEFAULT_VALID_DAYS, Location, NewFederation, Newcomers, Provisioned,
     RosterChange,
 };
-use ringfed_protocol::{Config, Member, Node, Protocol, Roster, Server};
+use ringfed_protocol::{Config, Member, Node, NodeError, Protocol, Roster, Server};
 use serde_json::json;
 
 use crate::failure::Failure;
@@ -124,18 +125,39 @@ pub(super) fn run(arguments: Arguments, output: &Output) -> Result<(), Failure> 
             if !overrides.is_empty() {
                 advice += "\nA setting that the roster does not fix reaches only new nodes; change it in the others' ringfed.toml.";
             }
-            if upgrade {
-                advice += "\nEvery node needs a ringfed that speaks protocol 2 before it gets this roster.";
-            }
             let update = RosterChange { add, revoke, publisher, renew, valid_days, overrides };
-            report(&provision::update_with(&folder, &update, upgrade)?, &advice, output)
+            let old = newest_roster(&folder);
+            let made = provision::update_with(&folder, &update, upgrade)?;
+            if let Some(old) = old.ok().filter(|old| old.protocol() != made.roster.protocol()) {
+                advice += &describe_upgrade(&old, &made.roster);
+            }
+            report(&made, &advice, output)
         }
         Some(Step::Show { folder }) => {
-            let home = folder.join("operator");
-            let roster = Node::open(if home.is_dir() { &home } else { &folder })?.roster;
+            let roster = newest_roster(&folder)?;
             output.result(&as_json(&roster), describe(&roster))
         }
     }
+}
+
+fn newest_roster(folder: &Path) -> Result<Arc<Roster>, NodeError> {
+    let home = folder.join("operator");
+    Ok(Node::open(if home.is_dir() { &home } else { folder })?.roster)
+}
+
+fn describe_upgrade(old: &Roster, new: &Roster) -> String {
+    let [before, after] = [old, new].map(|roster| roster.privacy.settings.range);
+    let range = if new.is_range_auto() {
+        format!(
+            "crypto.range was {before} and is now auto: values may be of any size, and none is \
+             refused or clipped for it. `update --set crypto.range={before}` brings the bound back."
+        )
+    } else {
+        format!("crypto.range is {after}. `update --set crypto.range=auto` lifts that bound.")
+    };
+    format!(
+        "\nEvery node needs a ringfed that speaks protocol 2 before it gets this roster.\n{range}"
+    )
 }
 
 fn create(arguments: Arguments, output: &Output) -> Result<(), Failure> {
