@@ -136,3 +136,20 @@ fn a_data_folder_is_relative_to_its_file() {
     let config = Config::load(Some(&file), &[]).unwrap();
     assert_eq!(config.data.dir, Some(folder.path().join("scans")));
 }
+
+#[test]
+fn a_range_is_auto_until_a_number_is_given_even_the_old_default() {
+    for (overrides, is_auto) in [
+        (&[][..], true),
+        (&["crypto.range=64"], false),
+        (&["crypto.range=8"], false),
+        (&["crypto.range=8", "crypto.range=auto"], true),
+        (&["crypto.range=\"auto\"", "crypto.range=64.0"], false),
+    ] {
+        let config = set(overrides).unwrap();
+        assert_eq!(config.crypto.is_range_auto(), is_auto, "{overrides:?}");
+        assert_eq!(from_bytes(config.to_toml().unwrap().as_bytes()).unwrap(), config);
+    }
+    let message = set(&["crypto.range=automatic"]).unwrap_err();
+    assert!(message.contains("neither \"auto\" nor a number"), "{message}");
+}

@@ -3,8 +3,9 @@
 use std::fs;
 use std::path::Path;
 
+use ringfed_protocol::extensions::{Extension, Extensions};
 use ringfed_protocol::provision::{self, Location, NewFederation, Newcomers, RosterChange};
-use ringfed_protocol::{Config, MemberId, Node};
+use ringfed_protocol::{Config, MemberId, Node, Protocol, Roster, RosterBody, decode, encode};
 
 fn strings(words: &[&str]) -> Vec<String> {
     words.iter().map(|word| word.to_string()).collect()
@@ -200,4 +201,45 @@ fn a_growing_federation_gets_stronger_again_and_never_weaker() {
     }
     let (counts, consent) = update(&["i"], &[], &["crypto.key_holders=8", "crypto.threshold=5"]);
     assert!(counts == [8, 5, 4] && consent.contains("the help of 2, not 3"), "{consent}");
+}
+
+#[test]
+fn the_released_functions_make_version_1_and_keep_whichever_they_find() {
+    let out = tempfile::tempdir().unwrap();
+    let header = |made: provision::Provisioned| fs::read(made.roster_file).unwrap()[..16].to_vec();
+    let update = || provision::update(out.path(), &change(&[], &[])).unwrap();
+    assert_eq!(header(create(out.path(), &plan(&["a"])).unwrap()), b"ringfed roster 1");
+    assert_eq!(header(update()), b"ringfed roster 1");
+    let upgraded = provision::update_with(out.path(), &change(&[], &[]), true).unwrap();
+    assert_eq!(header(upgraded), b"ringfed roster 2");
+    assert_eq!(header(update()), b"ringfed roster 2");
+}
+
+#[test]
+fn a_rosters_extensions_are_signed_and_an_unknown_critical_one_is_refused() {
+    #[derive(serde::Serialize, serde::Deserialize)]
+    struct Future<const IS_CRITICAL: bool>;
+
+    impl<const IS_CRITICAL: bool> Extension for Future<IS_CRITICAL> {
+        const KIND: u16 = 999;
+        const IS_CRITICAL: bool = IS_CRITICAL;
+    }
+
+    let out = tempfile::tempdir().unwrap();
+    provision::create_for(Protocol::V2, out.path(), &plan(&["a"]), &Config::default(), 0).unwrap();
+    let Node { identity, roster, .. } = Node::open(&out.path().join("operator")).unwrap();
+    let sign = |list| identity.sign_with(RosterBody::clone(&roster), list);
+    let optional = sign(Some(Extensions::default().with(&Future::<false>)));
+    assert_ne!(Roster::new(optional).unwrap().digest(), roster.digest());
+    let critical = sign(Some(Extensions::default().with(&Future::<true>)));
+    let message = Roster::new(critical).unwrap_err().to_string();
+    assert!(message.contains("extension 999") && message.contains("upgrade ringfed"), "{message}");
+
+    // The signature comes last. It is good for no roster without the list, or with another.
+    let own = encode(roster.signed());
+    for list in [None, Some(Extensions::default())] {
+        let other = encode(&sign(list));
+        let forged = [&other[..other.len() - 64], &own[own.len() - 64..]].concat();
+        assert!(Roster::new(decode(&forged).unwrap()).is_err());
+    }
 }
