@@ -100,6 +100,7 @@ await_round() {
 with_all() { await_round "$1" '.participants | length == 4'; }
 without() { await_round "a round went on without $1" "any(.left_out[]; .name == \"$1\")"; }
 has_ended() { ! kill -0 "${pid[$1]}"; }
+state_digest() { jq -ers last.state_digest "$1/out/rounds.jsonl"; }
 fingerprint() { "$ringfed" provision show "$1" --json | jq -r .fingerprint; }
 
 mount -t tmpfs none /run
@@ -166,6 +167,8 @@ jq -es "map(select(.abandoned == null).rounds_completed) == [range(1; $rounds + 
     >/dev/null || fail "a round was lost or counted twice"
 for site in "${sites[@]}"; do
     cmp {north,"$site"}/out/model.safetensors || fail "$site has another model"
+    digest=$(state_digest "$site") || fail "$site has no state digest"
+    [[ $digest == "$(state_digest north)" ]] || fail "$site has another state"
 done
 jq -e '.accuracy > 0.8' east/result >/dev/null || fail "the model has not learnt"
 say "all four hold the same model after $rounds rounds, of accuracy $(jq .accuracy east/result)"

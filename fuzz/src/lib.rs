@@ -17,10 +17,11 @@ thread_local! {
 
 /// Prepares a target's decoders, and puts their valid encodings into its corpus.
 pub fn start(target: &str) {
-    let fixture = Path::new(HERE).join("../tests/deployment/throw-away-federation");
+    let repository = Path::new(HERE).join("..");
     let decoders = match target {
-        "network" => decoders::network(&fixture),
-        "stored" => decoders::stored(&fixture),
+        "network" => decoders::network(&repository),
+        "network_2" => decoders::network_2(&repository),
+        "stored" => decoders::stored(&repository),
         _ => decoders::inputs(),
     };
     let corpus = Path::new(HERE).join("corpus").join(target);

@@ -17,11 +17,7 @@ fn after_two_rounds() -> Federation {
 }
 
 fn finish(federation: &Federation, rounds: u64) {
-    let mut coordinator = federation.coordinator(&format!("--set federation.rounds={rounds}"));
-    coordinator.await_log("listening");
-    federation.participants("a,b,c").iter_mut().for_each(Process::succeeds);
-    coordinator.succeeds();
-    federation.assert_committed(rounds);
+    federation.finish("a,b,c", rounds, "");
 }
 
 fn contents(folder: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
@@ -53,7 +49,7 @@ fn a_damaged_or_missing_file_is_named_and_nothing_is_changed() {
     let state = federation.path("coordinator/state");
     let mut good = contents(&state);
     good.remove(&state.join("lock"));
-    assert_eq!(good.len(), 3, "the state, the group and the payload");
+    assert_eq!(good.len(), 7, "the state, the group, the first model and two sums a round");
     for (path, bytes) in &good {
         let name = path.file_name().unwrap().to_str().unwrap();
         let (head, tail) = bytes.split_at(bytes.len() / 2);
@@ -68,11 +64,13 @@ fn a_damaged_or_missing_file_is_named_and_nothing_is_changed() {
         fs::write(path, bytes).unwrap();
     }
 
-    let ledger = federation.path("a/state/ledger");
-    let entry = fs::read(&ledger).unwrap();
-    fs::write(&ledger, &entry[..40]).unwrap();
-    federation.participant("a", "").ends_with(2, "is damaged");
-    fs::write(&ledger, entry).unwrap();
+    for ledger in ["a/state/ledger", "a/state/ledger-scales"] {
+        let path = federation.path(ledger);
+        let entry = fs::read(&path).unwrap();
+        fs::write(&path, &entry[..40]).unwrap();
+        federation.participant("a", "").ends_with(2, &format!("{ledger}\\\" is damaged"));
+        fs::write(&path, entry).unwrap();
+    }
     finish(&federation, 3);
 }
 
@@ -118,7 +116,7 @@ fn another_federations_results_are_left_alone() {
 fn a_write_that_fails_leaves_the_last_model() {
     let federation = after_two_rounds();
     let model = fs::read(federation.path("a/out/model.safetensors")).unwrap();
-    // There is room for the state, but not for the next sum.
+    // There is room for the state, but not for the next round's set.
     let state_bytes = fs::metadata(federation.path("coordinator/state/state")).unwrap().len();
     let mut limited = Command::new("sh");
     limited.args(["-c", &format!("ulimit -f {}; exec \"$@\"", state_bytes / 512 + 2), "sh"]);

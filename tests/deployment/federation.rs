@@ -1,13 +1,15 @@
 //! A federation on loopback, provisioned and run with the `ringfed` command.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File};
 use std::net::UdpSocket;
 use std::path::PathBuf;
 use std::process::{Child, Command, ExitStatus, Stdio};
 use std::time::{Duration, Instant};
 
+use ringfed_participant::ParticipantRecord;
 use ringfed_protocol::RoundRecord;
-use ringfed_protocol::storage::Journal;
+use ringfed_protocol::storage::{Journal, file_names};
 use serde_json::Value;
 use tempfile::TempDir;
 
@@ -34,15 +36,20 @@ pub(crate) struct Process {
 impl Federation {
     /// A coordinator, a relay and the participants that `options` names.
     pub(crate) fn new(options: &str) -> Self {
-        let reserved = [(); 2].map(|()| UdpSocket::bind("127.0.0.1:0").unwrap());
-        let [port, relay_port] = reserved.each_ref().map(|held| held.local_addr().unwrap().port());
-        let reserved = Vec::from(reserved).into();
-        let federation = Self { folder: tempfile::tempdir().unwrap(), port, relay_port, reserved };
+        let federation = Self::in_folder(tempfile::tempdir().unwrap());
+        let Self { port, relay_port, .. } = federation;
         federation.run(&format!(
             "provision --out . --host 127.0.0.1 --port {port} --relay-host 127.0.0.1 \
              --relay-port {relay_port} {DEFAULTS} {options}"
         ));
         federation
+    }
+
+    /// Whatever has been provisioned in `folder`. Its nodes must be told where to dial.
+    pub(crate) fn in_folder(folder: TempDir) -> Self {
+        let reserved = [(); 2].map(|()| UdpSocket::bind("127.0.0.1:0").unwrap());
+        let [port, relay_port] = reserved.each_ref().map(|held| held.local_addr().unwrap().port());
+        Self { folder, port, relay_port, reserved: Vec::from(reserved).into() }
     }
 
     pub(crate) fn path(&self, relative: &str) -> PathBuf {
@@ -68,6 +75,14 @@ impl Federation {
         let output = self.command(arguments).output().unwrap();
         assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
         String::from_utf8(output.stdout).unwrap()
+    }
+
+    /// Runs a command that must refuse its input, and returns why.
+    pub(crate) fn refusal(&self, arguments: &str) -> String {
+        let output = self.command(arguments).output().unwrap();
+        let log = String::from_utf8(output.stderr).unwrap();
+        assert_eq!(output.status.code(), Some(2), "{arguments}: {log}");
+        log
     }
 
     /// Signs the next roster and copies it to `nodes`.
@@ -118,6 +133,45 @@ impl Federation {
             Journal::read(&path, &mut 0, |round| rounds.push(round)).unwrap();
         }
         rounds
+    }
+
+    /// A participant's journal.
+    pub(crate) fn records_of(&self, name: &str) -> Vec<ParticipantRecord> {
+        let (path, mut records) = (self.path(name).join("out/rounds.jsonl"), Vec::new());
+        Journal::read(&path, &mut 0, |record| records.push(record)).unwrap();
+        records
+    }
+
+    /// How many sums and sealed models the coordinator has on disk.
+    pub(crate) fn stored_payloads(&self) -> usize {
+        let names = file_names(&self.path("coordinator/state")).unwrap();
+        names.iter().filter(|name| name.starts_with("payload-")).count()
+    }
+
+    /// Starts the coordinator and `names`, and waits until all have ended well after `rounds`.
+    pub(crate) fn finish(&self, names: &str, rounds: u64, options: &str) {
+        let mut coordinator =
+            self.coordinator(&format!("--set federation.rounds={rounds} {options}"));
+        coordinator.await_log("listening");
+        self.participants(names).iter_mut().for_each(Process::succeeds);
+        coordinator.succeeds();
+        self.assert_committed(rounds);
+    }
+
+    /// Whoever saw a round has the same state after it, and all of `names` saw the last.
+    pub(crate) fn assert_one_state(&self, names: &[&str]) {
+        let last = self.rounds().into_iter().rfind(|round| round.abandoned.is_none()).unwrap();
+        let mut digests = BTreeMap::new();
+        for name in names {
+            let records = self.records_of(name);
+            let ParticipantRecord { round, state_digest, .. } = records.last().unwrap();
+            assert!(*round == last.round && state_digest.is_some(), "{name} ends at round {round}");
+            for ParticipantRecord { round, state_digest, .. } in records {
+                let Some(own) = state_digest else { continue };
+                assert_eq!(*digests.entry(round).or_insert(own.clone()), own, "{name}, {round}");
+            }
+        }
+        assert_eq!(BTreeSet::from_iter(digests.values()).len(), digests.len());
     }
 
     /// Waits for a further committed round that meets `condition`.

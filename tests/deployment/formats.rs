@@ -3,48 +3,83 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::sync::Arc;
 
+use ringfed_aggregation::{Tensor, Tensors};
 use ringfed_coordinator::DiskStore;
-use ringfed_participant::DiskLedger;
-use ringfed_protocol::message::ToCoordinator;
+use ringfed_participant::machine::Ledgers;
+use ringfed_protocol::config::Reveal;
+use ringfed_protocol::extensions::Purpose;
+use ringfed_protocol::live::{ToCoordinator, ToParticipant};
 use ringfed_protocol::provision::{self, Location, NewFederation, Newcomers};
 use ringfed_protocol::storage::{Journal, file_names};
-use ringfed_protocol::{Config, RoundRecord};
+use ringfed_protocol::{Config, Protocol, RoundRecord};
 
-use crate::decoders::memory::{Input, Nodes, Transcript, copy_of, run};
+use crate::decoders::fixture_in;
+use crate::decoders::memory::{Input, Nodes, STEP, Transcript, copy_of, run};
 
-pub(crate) fn fixture() -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/deployment/throw-away-federation")
+pub(crate) fn repository() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+}
+
+pub(crate) fn fixture(protocol: Protocol) -> PathBuf {
+    fixture_in(repository(), protocol)
+}
+
+pub(crate) fn is_to_be_written(variable: &str, protocol: Protocol) -> bool {
+    std::env::var(variable) == Ok((protocol as u8).to_string())
+}
+
+/// Each round adds (100 · 1 + 300 · 2) / 400 steps.
+pub(crate) fn assert_is_after(rounds: u64, model: &Tensor, tolerance: f32) {
+    let (model, expected) = (model.to_f32(), STEP.map(|step| step * 1.75 * rounds as f32));
+    let is_near = std::iter::zip(&model, expected).all(|(a, b)| (a - b).abs() < tolerance);
+    assert!(model.len() == 3 && is_near, "{model:?} is not {expected:?}");
 }
 
 #[test]
 fn a_stored_federation_finishes_its_pending_round() {
-    if std::env::var_os("RINGFED_WRITE_FIXTURE").is_some() {
-        write_fixture(&fixture());
+    finish_pending_round(Protocol::V1, 2);
+}
+
+#[test]
+fn a_stored_chain_opens_from_its_snapshot_to_its_pending_round() {
+    let model = finish_pending_round(Protocol::V2, 6);
+    assert_eq!(model.get("tied"), model.get("w"));
+    assert_is_after(6, model.get("half").unwrap(), 0.1);
+    assert_eq!(model.get("count").unwrap().to_f64(), [7.0]);
+}
+
+fn finish_pending_round(protocol: Protocol, last: u64) -> Arc<Tensors> {
+    if is_to_be_written("RINGFED_WRITE_FIXTURE", protocol) {
+        write_fixture(protocol, last);
     }
-    let folder = copy_of(&fixture());
+    let folder = copy_of(&fixture(protocol));
     let transcript = run_on_disk(folder.path(), |input, _| {
         assert!(!matches!(input, Input::Message(_, ToCoordinator::Upload(_))), "it trained again");
         false
     });
-    // Each round adds (100 · 1 + 300 · 2) / 400 steps.
-    let model = transcript.model.unwrap().get("w").unwrap().to_f32();
-    assert!(
-        std::iter::zip(&model, [3.5, -1.75, 0.875]).all(|(a, b)| (a - b).abs() < 1e-5),
-        "{model:?}"
-    );
+    let model = transcript.model.unwrap();
+    assert_is_after(last, model.get("w").unwrap(), 1e-5);
 
     let (journal, mut rounds) = (folder.path().join("coordinator/out/rounds.jsonl"), Vec::new());
     Journal::read(&journal, &mut 0, |record: RoundRecord| {
         rounds.push((record.round, record.rounds_completed))
     })
     .unwrap();
-    assert_eq!(rounds, [(1, 1), (2, 2)]);
+    assert_eq!(rounds, Vec::from_iter((1..=last).zip(1..)));
+    model
 }
 
 #[test]
 fn a_file_of_a_later_version_is_named_as_such_whatever_follows_its_first_line() {
-    let state = file_names(&fixture().join("coordinator/state")).unwrap();
+    assert_later_versions_are_named(&fixture(Protocol::V1), &[]);
+    let scales = ("a/state/ledger-scales", "participant a");
+    assert_later_versions_are_named(&fixture(Protocol::V2), &[scales]);
+}
+
+fn assert_later_versions_are_named(fixture: &Path, further: &[(&str, &'static str)]) {
+    let state = file_names(&fixture.join("coordinator/state")).unwrap();
     let state = state.iter().map(|name| (format!("coordinator/state/{name}"), "coordinator"));
     let others = [
         ("a/identity.key", "participant a"),
@@ -54,29 +89,36 @@ fn a_file_of_a_later_version_is_named_as_such_whatever_follows_its_first_line() 
         ("operator/0001.settings", "provision update ."),
         ("site/site.request", "provision update . --request site/site.request"),
     ];
-    for (file, command) in state.chain(others.map(|(file, command)| (file.into(), command))) {
-        let folder = copy_of(&fixture());
+    let others = others.iter().chain(further).map(|&(file, command)| (file.into(), command));
+    for (file, command) in state.chain(others) {
+        let folder = copy_of(fixture);
         let path = folder.path().join(&file);
-        let later = match fs::read(&path).unwrap().split(|&byte| byte == b' ').nth(1) {
-            Some(kind) => [b"ringfed ", kind, b" 2\nof another shape"].concat(),
-            None => b"{\"version\":2}\n".to_vec(),
-        };
+        let bytes = fs::read(&path).unwrap();
+        let kind = bytes.split(|&byte| byte == b' ').nth(1).map(String::from_utf8_lossy);
+        let version = 2 + u8::from(matches!(kind.as_deref(), Some("roster" | "state" | "group")));
+        let later = Vec::from(match kind {
+            Some(kind) => format!("ringfed {kind} {version}\nof another shape"),
+            None => format!("{{\"version\":{version}}}\n"),
+        });
         fs::write(&path, &later).unwrap();
         let command =
             command.replace("coordinator", "coordinator coordinator --out coordinator/out");
         let mut ringfed = Command::new(env!("CARGO_BIN_EXE_ringfed"));
         let output = ringfed.current_dir(&folder).args(command.split(' ')).output().unwrap();
         let log = String::from_utf8_lossy(&output.stderr);
-        assert!(log.contains(&format!("{file}\" has format version 2")), "{file}: {log}");
+        assert!(log.contains(&format!("{file}\" has format version {version}")), "{file}: {log}");
         assert_eq!((output.status.code(), fs::read(&path).unwrap()), (Some(2), later));
     }
 }
 
-fn run_on_disk(folder: &Path, crashes: impl Fn(&Input, &Transcript) -> bool) -> Transcript {
+pub(crate) fn run_on_disk(
+    folder: &Path,
+    crashes: impl Fn(&Input, &Transcript) -> bool,
+) -> Transcript {
     let nodes = Nodes::open(folder);
     let store = DiskStore::open(&nodes.coordinator.state_folder()).unwrap();
-    let ledger = |index: usize| DiskLedger::open(&nodes.participants[index].state_folder());
-    let members = [0, 1].map(|index| nodes.member(index, ledger(index).unwrap()));
+    let ledgers = |index: usize| Ledgers::open(&nodes.participants[index].state_folder());
+    let members = [0, 1].map(|index| nodes.member(index, ledgers(index).unwrap()));
     let transcript = run(nodes.resume(store).unwrap(), members, crashes);
     let out = folder.join("coordinator/out");
     let mut journal = Journal::open_for(&out, &nodes.coordinator.roster).unwrap();
@@ -84,19 +126,30 @@ fn run_on_disk(folder: &Path, crashes: impl Fn(&Input, &Transcript) -> bool) -> 
     transcript
 }
 
-/// The coordinator stops when both holders have endorsed the second round's set.
-fn write_fixture(folder: &Path) {
+/// The coordinator stops when both holders have endorsed the updates of the `last` round.
+fn write_fixture(protocol: Protocol, last: u64) {
+    let folder = &fixture(protocol);
     let plan = NewFederation {
         participants: Newcomers { names: vec!["a".into(), "b".into()], requests: Vec::new() },
         coordinator: Location { hosts: vec!["test.invalid".into()], port: 1 },
         relay: None,
         valid_days: 0,
     };
-    let settings = ["federation.rounds=2", "limits.max_parameters=100000"].map(String::from);
-    provision::create(folder, &plan, &Config::load(None, &settings).unwrap()).unwrap();
+    let mut config = Config::default();
+    (config.federation.rounds, config.limits.max_parameters) = (last, 100_000);
+    if protocol == Protocol::V2 {
+        // Only then does the group's file hold a key for the coordinator.
+        config.crypto.reveal = Reveal::Coordinator;
+    }
+    provision::create_for(protocol, folder, &plan, &config, 0).unwrap();
     provision::request(&folder.join("site"), "site").unwrap();
     run_on_disk(folder, |input, so_far| {
-        matches!(input, Input::Message(_, ToCoordinator::Answer(_))) && so_far.records.len() == 1
+        let purpose = so_far.to_first.iter().rev().find_map(|(message, _)| match message {
+            ToParticipant::Announce(announcement) => Some(announcement.purpose()),
+            _ => None,
+        });
+        matches!(input, Input::Message(_, ToCoordinator::Answer(_)))
+            && (so_far.records.len() as u64 + 1, purpose) == (last, Some(Purpose::Update))
     });
     for node in ["coordinator", "a", "b"] {
         fs::remove_file(folder.join(node).join("state/lock")).unwrap();

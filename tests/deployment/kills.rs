@@ -16,7 +16,7 @@ use ringfed_aggregation::{DType, Tensor, Tensors};
 use ringfed_participant::member::Start;
 use ringfed_participant::{Error, Trained, Trainer, take_part};
 use ringfed_protocol::storage::load_model;
-use ringfed_protocol::{Node, RoundRecord};
+use ringfed_protocol::{Node, Protocol, RoundRecord};
 
 use crate::federation::{Federation, Process, wait_for};
 
@@ -29,27 +29,43 @@ const PARTICIPANT: &str = "RINGFED_TEST_PARTICIPANT";
 fn a_run_survives_a_few_kills() {
     match env::var_os(PARTICIPANT) {
         Some(folder) => participate(folder.into()),
-        None => kill_until(8, 12),
+        None => kill_until(Protocol::V2, 8, 12),
     }
+}
+
+#[test]
+fn a_run_of_protocol_1_survives_a_few_kills() {
+    kill_until(Protocol::V1, 8, 12);
 }
 
 #[test]
 #[ignore = "takes minutes"]
 fn runs_survive_200_kills() {
-    kill_until(200, 40);
+    kill_until(Protocol::V2, 200, 40);
 }
 
-fn kill_until(wanted: usize, rounds: u64) {
+#[test]
+#[ignore = "takes minutes"]
+fn runs_of_protocol_1_survive_200_kills() {
+    kill_until(Protocol::V1, 200, 40);
+}
+
+fn kill_until(protocol: Protocol, wanted: usize, rounds: u64) {
     let (mut rng, mut kills) = (ChaCha8Rng::seed_from_u64(wanted as u64), [0; NODES.len()]);
     let (mut runs, mut worst, mut records) = (0, 0f64, Vec::new());
     while kills.iter().sum::<usize>() < wanted {
         let federation = Federation::new(&format!(
             "--participants p0,p1,p2,p3,p4 --set federation.rounds={rounds} \
-             --set federation.round_timeout=3s"
+             --set federation.round_timeout=3s --protocol {}",
+            protocol as u8
         ));
         run(&federation, rounds, &mut rng, &mut kills);
         federation.assert_committed(rounds);
-        worst = worst.max(check_models(&federation));
+        worst = worst.max(check_models(&federation, protocol));
+        if protocol == Protocol::V2 {
+            federation.assert_one_state(&NODES[2..]);
+            assert!(federation.stored_payloads() <= 1 + 2 * 8);
+        }
         records.extend(federation.rounds());
         runs += 1;
     }
@@ -118,16 +134,17 @@ fn start(federation: &Federation, name: &str) -> Process {
 }
 
 /// Follows the model from round to round. Returns the worst error as a part of its bound.
-fn check_models(federation: &Federation) -> f64 {
+fn check_models(federation: &Federation, protocol: Protocol) -> f64 {
     let saved = |file: &str| -> Vec<Vec<f64>> {
         let paths = NODES[2..].iter().map(|name| federation.path(name).join(file));
         paths.filter(|path| path.exists()).map(|path| read(&path)).collect()
     };
-    let (mut expected, mut bound, mut worst) = (vec![0.0; SLOTS], 0.0, 0f64);
-    let mut check = |models: &[Vec<f64>], expected: &[f64], bound: f64, what: &str| {
+    // Each slot's value, and the bound on its error.
+    let (mut expected, mut worst) = (vec![(0.0, 0.0); SLOTS], 0f64);
+    let mut check = |models: &[Vec<f64>], expected: &[(f64, f64)], what: &str| {
         for model in models {
             assert_eq!(model, &models[0], "participants disagree on {what}");
-            for (found, expected) in model.iter().zip(expected) {
+            for (found, &(expected, bound)) in model.iter().zip(expected) {
                 assert!((found - expected).abs() <= bound, "{what}: {found} is not {expected}");
                 worst = worst.max((found - expected).abs() / bound);
             }
@@ -135,37 +152,42 @@ fn check_models(federation: &Federation) -> f64 {
     };
     for record in federation.rounds() {
         let bases = saved(&base_file(record.round));
-        check(&bases, &expected, bound, &format!("the model before round {}", record.round));
+        check(&bases, &expected, &format!("the model before round {}", record.round));
         if record.abandoned.is_none() {
-            let mut sum = vec![0.0; SLOTS];
-            for name in &record.participants {
-                let update = update(name, record.round, &bases[0]);
-                sum.iter_mut().zip(update).for_each(|(sum, value)| *sum += weight(name) * value);
-            }
-            let arrived: f64 = record.participants.iter().map(|name| weight(name)).sum();
-            expected = sum.iter().map(|sum| sum / arrived).collect();
-            bound = error_bound(&record, arrived);
+            let names = || record.participants.iter();
+            let arrived: f64 = names().map(|name| weight(name)).sum();
+            let sum: f64 = names().map(|name| weight(name) * step(name, record.round)).sum();
+            let bound = error_bound(protocol, &record, arrived);
+            // Under protocol 2, what nobody has changed keeps its bits.
+            let elsewhere = if protocol == Protocol::V1 { bound } else { 0.0 };
+            expected = bases[0].iter().map(|&value| (value, elsewhere)).collect();
+            let slot = record.round as usize;
+            expected[slot] = (bases[0][slot] + sum / arrived, bound);
         }
     }
     let finals = saved("out/model.safetensors");
     assert_eq!(finals.len(), 5);
-    check(&finals, &expected, bound, "the final model");
+    check(&finals, &expected, "the final model");
     worst
 }
 
-/// The formula of `docs/precision.md` for `one-time-key` at 32 bits and a range of 64.
-fn error_bound(record: &RoundRecord, arrived: f64) -> f64 {
+/// For `one-time-key` at 32 bits. Protocol 1 has a range of 64, and all steps are below 4.
+fn error_bound(protocol: Protocol, record: &RoundRecord, arrived: f64) -> f64 {
     let q = 2f64.powi(46) - 31.0 * 2f64.powi(14) + 1.0;
     let u = q / 2f64.powi(32);
-    let noise = |n: usize| {
-        let n = n as f64;
+    let noise = |n: f64| {
         let likely = 9.5 * (n * (6.4 * 6.4 + u * u / 12.0)).sqrt();
         9.0 * n / 16.0 + 1.5 + likely.min(9.5 * 6.4 * n.sqrt() + n * u / 2.0)
     };
-    let (uploads, left_out) = (record.participants.len(), &record.left_out);
-    let selected = arrived + left_out.iter().map(|out| weight(&out.name)).sum::<f64>();
-    let amplitude = (q / 2.0 - noise(uploads + left_out.len())).floor();
-    2.0 * 64.0 * noise(uploads) / (arrived / selected * amplitude)
+    let (uploads, left_out) = (record.participants.len() as f64, &record.left_out);
+    let selected = uploads + left_out.len() as f64;
+    let share = arrived / (arrived + left_out.iter().map(|out| weight(&out.name)).sum::<f64>());
+    let amplitude = (q / 2.0 - noise(selected)).floor();
+    let levels = (amplitude / (2.0 * noise(selected) + 2.0)).floor() - selected;
+    match protocol {
+        Protocol::V1 => 2.0 * 64.0 * noise(uploads) / (share * amplitude),
+        Protocol::V2 => 2.0 * uploads * 4.0 / (share * levels),
+    }
 }
 
 fn index(name: &str) -> usize {
@@ -177,10 +199,8 @@ fn weight(name: &str) -> f64 {
 }
 
 /// No two sets of participants have the same mean, in any round.
-fn update(name: &str, round: u64, model: &[f64]) -> Vec<f64> {
-    let mut update = model.to_vec();
-    update[round as usize] += (2.0 + index(name) as f64 + round as f64 / 1e3).sqrt();
-    update
+fn step(name: &str, round: u64) -> f64 {
+    (2.0 + index(name) as f64 + round as f64 / 1e3).sqrt()
 }
 
 fn base_file(round: u64) -> String {
@@ -214,7 +234,8 @@ impl Trainer for Slots {
         let (model, partial) = (model.unwrap(), self.folder.join("partial"));
         model.write_safetensors(fs::File::create(&partial).unwrap()).unwrap();
         fs::rename(partial, self.folder.join(base_file(round))).unwrap();
-        let update = update(&self.name, round, &model.get("slots").unwrap().to_f64());
+        let mut update = model.get("slots").unwrap().to_f64();
+        update[round as usize] += step(&self.name, round);
         Ok(Trained::new(tensors(&update), None))
     }
 }

@@ -11,4 +11,7 @@ mod mixed;
 mod mutations;
 mod operations;
 mod release_1;
+mod site;
+mod snapshots;
+mod upgrade;
 mod wire;

@@ -96,10 +96,8 @@ fn no_sum_of_two_is_made_unless_the_operator_asks_and_the_sites_agree() {
     let mut sites = federation.participants("a,b,c");
     federation.await_round_of("a,b,c");
 
-    let refused = federation.command("provision update operator --revoke c").output().unwrap();
     let remedy = "--set federation.min_participants=2";
-    assert_eq!(refused.status.code(), Some(2));
-    assert!(String::from_utf8_lossy(&refused.stderr).contains(remedy));
+    assert!(federation.refusal("provision update operator --revoke c").contains(remedy));
 
     federation.update(&format!("--revoke c {remedy}"), &["coordinator"]);
     for site in &mut sites[..2] {

@@ -7,7 +7,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use crate::decoders::{self, Decoder};
-use crate::formats::fixture;
+use crate::formats::repository;
 
 /// Extremes of varints, fixed-width numbers and text.
 const EXTREMES: [&[u8]; 9] = [
@@ -24,12 +24,17 @@ const EXTREMES: [&[u8]; 9] = [
 
 #[test]
 fn network_bytes() {
-    check(decoders::network(&fixture()), 40);
+    check(decoders::network(repository()), 40);
+}
+
+#[test]
+fn network_bytes_of_protocol_2() {
+    check(decoders::network_2(repository()), 40);
 }
 
 #[test]
 fn stored_bytes() {
-    check(decoders::stored(&fixture()), 100);
+    check(decoders::stored(repository()), 100);
 }
 
 #[test]

@@ -44,7 +44,8 @@ fn a_participant_with_one_update_ends_well_once_that_has_counted() {
 
 #[test]
 fn status_metrics_and_logs_agree_with_the_journal() {
-    let federation = Federation::new(&format!("--participants a,b,c,d {ENDLESS}"));
+    let federation =
+        Federation::new(&format!("--participants a,b,c,d --set crypto.range=64 {ENDLESS}"));
     let coordinator = federation.coordinator("--set federation.round_timeout=5m");
     let monitor = coordinator.monitor();
     let status = || federation.run(&format!("status --monitor {monitor}"));
@@ -169,6 +170,8 @@ fn memory_files_and_disk_stay_flat_over_1000_rounds() {
     });
     let ([memory, files, disk], last) = (peaks[1], peaks[9]);
     assert!(last[0] < memory + 2_000 && last[1] <= files + 3 && last[2] < 2 * disk);
+    // A snapshot and eight rounds of 7,850 parameters, at 4.8 bytes each, and the holders' answers.
+    assert!(peaks.iter().all(|peak| peak[2] < 1_000));
     let journal = fs::metadata(federation.path("coordinator/out/rounds.jsonl")).unwrap().len();
     println!("the journal has {} bytes a round", journal / federation.rounds().len() as u64);
 }

@@ -3,6 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::sync::Mutex;
 
 const COMMIT: &str = "81c8fb18d7b76d614a7970a2bf06b8d2d05492ba";
 
@@ -12,6 +13,9 @@ pub(crate) fn binary() -> PathBuf {
         return fs::canonicalize(named).expect("RINGFED_RELEASE_1 names a file");
     }
     let kept = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("ringfed-{COMMIT}"));
+    // Two tests ask at once, and one build is enough.
+    static BUILDING: Mutex<()> = Mutex::new(());
+    let _turn = BUILDING.lock();
     if !kept.exists() {
         let folder = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
         fs::rename(build(folder.path()), &kept).unwrap();

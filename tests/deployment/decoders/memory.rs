@@ -7,23 +7,24 @@ use std::time::Instant;
 use std::{fs, io};
 
 use bytes::Bytes;
-use ringfed_aggregation::{Tensor, Tensors};
+use ringfed_aggregation::{DType, Tensor, Tensors};
 use ringfed_coordinator::Store;
-use ringfed_coordinator::rounds::{Action, Event, Rounds};
-use ringfed_participant::member::{self, Assignment, Member as Participant, Start, Submission};
+use ringfed_coordinator::machine::{Action, Event, Rounds};
+use ringfed_participant::machine::{self, Assignment, Ledgers, Participant, Start, Submission};
 use ringfed_participant::{Endorsed, Ledger};
-use ringfed_protocol::message::{Join, ToCoordinator, ToParticipant};
-use ringfed_protocol::storage::StorageError;
-use ringfed_protocol::{Config, Manifest, MemberId, Node, RoundRecord};
+use ringfed_protocol::live::{ToCoordinator, ToParticipant};
+use ringfed_protocol::message::Join;
+use ringfed_protocol::storage::{StorageError, file_names};
+use ringfed_protocol::{Config, Manifest, MemberId, Node, Protocol, RoundRecord};
 use ringfed_transport::Payload;
 use tempfile::TempDir;
 
 /// The participants and their weights.
-const MEMBERS: [(&str, u64); 2] = [("a", 100), ("b", 300)];
+pub(crate) const MEMBERS: [(&str, u64); 2] = [("a", 100), ("b", 300)];
 /// In each round, `a` adds this to the model and `b` adds it twice.
-const STEP: [f32; 3] = [1.0, -0.5, 0.25];
-/// Far more than two rounds take.
-const MAX_INPUTS: usize = 200;
+pub(crate) const STEP: [f32; 3] = [1.0, -0.5, 0.25];
+/// Far more than a fixture's rounds take.
+const MAX_INPUTS: usize = 400;
 
 #[derive(Clone)]
 pub(crate) struct Nodes {
@@ -66,14 +67,15 @@ impl Nodes {
         Rounds::resume(identity, roster, &self.config, store, Instant::now())
     }
 
-    pub(crate) fn member(&self, index: usize, ledger: impl Ledger) -> Participant {
+    pub(crate) fn member(&self, index: usize, ledgers: Ledgers) -> Participant {
         let Node { identity, roster, .. } = self.participants[index].clone();
-        let start = Start::Model(Arc::new(tensors(&[0.0; 3])));
-        Participant::new(identity, roster, &self.config, MEMBERS[index].1, start, ledger).unwrap()
+        let start = Start::Model(Arc::new(tensors(&[0.0; 3], roster.protocol())));
+        Participant::new(identity, roster, &self.config, MEMBERS[index].1, start, ledgers).unwrap()
     }
 
     pub(crate) fn members(&self) -> [Participant; 2] {
-        [0, 1].map(|index| self.member(index, MemoryLedger(None)))
+        let ledger = || Box::new(MemoryLedger(None));
+        [0, 1].map(|index| self.member(index, Ledgers { update: ledger(), scales: Some(ledger()) }))
     }
 }
 
@@ -121,11 +123,11 @@ pub(crate) fn run(
                     transcript.to_first.extend((id.0 == 0).then_some((message, payload)));
                     for action in actions {
                         match action {
-                            member::Action::Send(reply) => {
+                            machine::Action::Send(reply) => {
                                 inputs.push_back(Input::Message(id, reply))
                             }
-                            member::Action::Offer(payload) => uploads[id.0 as usize] = payload,
-                            member::Action::Committed(_, model) => transcript.model = Some(model),
+                            machine::Action::Offer(payload) => uploads[id.0 as usize] = payload,
+                            machine::Action::Committed(_, model) => transcript.model = Some(model),
                             _ => {}
                         }
                     }
@@ -137,18 +139,21 @@ pub(crate) fn run(
     transcript
 }
 
-/// Hands a participant a message, and trains if it then wants to.
+/// Hands a participant a message, and trains or encrypts if it then wants to.
 pub(crate) fn deliver(
     member: &mut Participant,
     message: ToParticipant,
     fetch: impl Fn(&Manifest) -> Option<Payload>,
-) -> (Option<Payload>, Vec<member::Action>) {
+) -> (Option<Payload>, Vec<machine::Action>) {
     let fetched = member.prepare(&message).map(|manifest| fetch(&manifest));
     let payload = fetched.clone().map(|payload| payload.ok_or("not on offer".into()));
     let mut actions = member.handle(message, payload).unwrap_or_default();
-    if let Some(member::Action::Train(assignment)) = actions.last() {
-        let submission = train(assignment, member.id());
-        actions.extend(member.submit(submission));
+    match actions.pop() {
+        Some(machine::Action::Train(work)) => {
+            actions.extend(member.submit(train(&work, member.id())));
+        }
+        Some(machine::Action::Encrypt(work)) => actions.extend(member.submit(work.run())),
+        other => actions.extend(other),
     }
     (fetched.flatten(), actions)
 }
@@ -157,11 +162,22 @@ fn train(assignment: &Assignment, member: MemberId) -> Submission {
     let model = assignment.model().and_then(|model| model.get("w")).map(Tensor::to_f32);
     let steps = std::iter::zip(model.unwrap_or_default(), STEP);
     let update: Vec<_> = steps.map(|(value, step)| value + step * (member.0 + 1) as f32).collect();
-    assignment.protect(&tensors(&update)).unwrap_or_else(|_| assignment.decline())
+    let is_plain = assignment.model().is_none_or(|model| model.get("tied").is_none());
+    let update = tensors(&update, if is_plain { Protocol::V1 } else { Protocol::V2 });
+    assignment.protect(&update).unwrap_or_else(|_| assignment.decline())
 }
 
-fn tensors(values: &[f32]) -> Tensors {
-    [("w".into(), Tensor::from_f32(vec![values.len()], values).unwrap())].into_iter().collect()
+/// The second fixture's model adds each kind of tensor that protocol 2 treats in its own way.
+pub(crate) fn tensors(values: &[f32], fixture: Protocol) -> Tensors {
+    let w = Tensor::from_f32(vec![values.len()], values).unwrap();
+    let halves = values.iter().flat_map(|value| ((value.to_bits() >> 16) as u16).to_le_bytes());
+    let further = [
+        ("tied", w.clone()),
+        ("half", Tensor::new(DType::BF16, vec![values.len()], halves.collect()).unwrap()),
+        ("count", Tensor::new(DType::I64, vec![], 7i64.to_le_bytes().into()).unwrap()),
+    ];
+    let further = further.into_iter().filter(|_| fixture == Protocol::V2);
+    further.chain([("w", w)]).map(|(name, tensor)| (name.into(), tensor)).collect()
 }
 
 fn find(payloads: &[Arc<Payload>], manifest: &Manifest) -> Option<Payload> {
@@ -189,6 +205,15 @@ pub(crate) fn copy_of(folder: &Path) -> TempDir {
 
 #[derive(Clone, Default)]
 pub(crate) struct MemoryStore(pub(crate) BTreeMap<String, Bytes>);
+
+impl MemoryStore {
+    /// What the coordinator of `fixture` has stored.
+    pub(crate) fn of(fixture: &Path) -> Self {
+        let state = fixture.join("coordinator/state");
+        let load = |name: String| (name.clone(), fs::read(state.join(name)).unwrap().into());
+        Self(file_names(&state).unwrap().into_iter().map(load).collect())
+    }
+}
 
 impl Store for MemoryStore {
     fn put(&mut self, name: &str, parts: &[Bytes]) -> Result<(), StorageError> {

@@ -1,13 +1,13 @@
 //! Messages, each fed to a state machine that is waiting for it, and manifests with their frames.
 
-use std::mem::discriminant;
 use std::path::Path;
 use std::rc::Rc;
+use std::sync::Arc;
 
-use ringfed_protocol::message::{Admission, Decline, Refusal, ToCoordinator, ToParticipant};
-use ringfed_protocol::round::Checkpoint;
+use ringfed_protocol::live::{Checkpoint, SealedState, ToCoordinator, ToParticipant, Voucher};
+use ringfed_protocol::message::{self as released, Admission, Decline, Refusal};
 use ringfed_protocol::{
-    Coding, FrameFormat, Identity, Manifest, Signed, Statement, decode, encode,
+    Coding, FrameFormat, Identity, Manifest, MemberId, Protocol, Signed, Statement, decode, encode,
 };
 use ringfed_transport::{Framing, Payload};
 
@@ -22,12 +22,23 @@ struct Round {
     transcript: Transcript,
 }
 
+/// A first round from the publication on, and under protocol 2 its snapshot.
 pub(super) fn messages(fixture: &Path) -> Vec<Decoder> {
     let mut nodes = Nodes::open(fixture);
-    nodes.config.federation.rounds = 1;
+    let federation = &mut nodes.config.federation;
+    // Under sampling a snapshot follows every round but the last. Both members are still needed.
+    (federation.rounds, federation.fraction) = match nodes.coordinator.roster.protocol() {
+        Protocol::V1 => (1, 1.0),
+        Protocol::V2 => (2, 0.5),
+    };
+    let is_next_round = |input: &Input, so_far: &Transcript| {
+        matches!(input, Input::Message(_, ToCoordinator::Upload(_))) && so_far.records.len() == 1
+    };
     let transcript =
-        run(nodes.resume(MemoryStore::default()).unwrap(), nodes.members(), |_, _| false);
+        run(nodes.resume(MemoryStore::default()).unwrap(), nodes.members(), is_next_round);
     assert_eq!(transcript.records.last().map(|record| record.rounds_completed), Some(1));
+    let vouches = |input: &Input| matches!(input, Input::Message(_, ToCoordinator::Vouch(_)));
+    assert_eq!(transcript.inputs.iter().any(vouches), nodes.config.federation.rounds == 2);
     let round = Rc::new(Round { nodes, transcript });
 
     let mut decoders = Vec::new();
@@ -52,17 +63,9 @@ pub(super) fn messages(fixture: &Path) -> Vec<Decoder> {
         }
     }
     for (at, (message, _)) in round.transcript.to_first.iter().enumerate() {
-        let is_last = discriminant(message) == discriminant(&ToParticipant::Finished);
+        let is_last = matches!(message, ToParticipant::Finished);
         let stopped = is_last.then(|| ToParticipant::Stopped("a reason".into()));
-        for message in [message].into_iter().chain(&stopped) {
-            let round = round.clone();
-            let accepts = move |bytes: &[u8]| round.tell_participant(at, bytes).is_some();
-            decoders.push(Decoder::new(
-                &format!("participant's input {at}"),
-                &encode(message),
-                accepts,
-            ));
-        }
+        decoders.extend([message].into_iter().chain(&stopped).map(|told| round.decoder(at, told)));
     }
     let roster = &round.nodes.coordinator.roster;
     let admissions: [Admission; 2] =
@@ -82,6 +85,23 @@ pub(super) fn messages(fixture: &Path) -> Vec<Decoder> {
     decoders
 }
 
+/// The snapshot and the sums since, as the stored coordinator sends them to a member with no model.
+pub(super) fn chain(fixture: &Path) -> Vec<Decoder> {
+    let nodes = Nodes::open(fixture);
+    let transcript =
+        run(nodes.resume(MemoryStore::of(fixture)).unwrap(), nodes.members(), |_, _| false);
+    let round = Rc::new(Round { nodes, transcript });
+    let links = round.transcript.to_first.iter().enumerate().filter(|(_, (message, _))| {
+        matches!(message, ToParticipant::Link { .. } | ToParticipant::Checkpoint(_))
+    });
+    let decoders: Vec<_> = links.take(3).map(|(at, (link, _))| round.decoder(at, link)).collect();
+    let Ok(ToParticipant::Link { delivery, .. }) = decode(&decoders[0].valid) else {
+        panic!("the fixture has no chain")
+    };
+    assert!(matches!(*delivery.checkpoint, Checkpoint::Snapshot(_)));
+    decoders
+}
+
 /// What a participant may say in place of `message`.
 fn excuse(message: &ToCoordinator) -> Option<ToCoordinator> {
     let (round, reason) = (1, "a reason".into());
@@ -97,11 +117,23 @@ fn excuse(message: &ToCoordinator) -> Option<ToCoordinator> {
 }
 
 impl Round {
+    fn decoder(self: &Rc<Self>, at: usize, message: &ToParticipant) -> Decoder {
+        let round = self.clone();
+        let accepts = move |bytes: &[u8]| round.tell_participant(at, bytes).is_some();
+        Decoder::new(&format!("participant's input {at}"), &encode(message), accepts)
+    }
+
+    fn voucher(&self, witness: MemberId, sealed: &SealedState) -> Signed<Voucher> {
+        let signer = &self.nodes.participants[witness.0 as usize % 2].identity;
+        signer.sign(Voucher { sealed: sealed.digest(), witness })
+    }
+
     fn tell_coordinator(&self, at: usize, bytes: &[u8]) -> Option<()> {
         let (inputs, author) = (&self.transcript.inputs, &*self.nodes.participants[0].identity);
         let altered = match inputs[at] {
             Input::Joined(member, _) => Input::Joined(member, decode(bytes).ok()?),
             Input::Message(member, _) | Input::Fetched(member, _) => {
+                drop(decode::<released::ToCoordinator>(bytes));
                 let mut message = decode(bytes).ok()?;
                 match &mut message {
                     ToCoordinator::Publish { publication, .. } => sign_again(author, publication),
@@ -114,24 +146,41 @@ impl Round {
             }
         };
         let mut rounds = self.nodes.resume(MemoryStore::default()).unwrap();
-        for input in
-            inputs[..at].iter().chain([&altered]).chain(inputs[at + 1..].iter().take(SEQUEL))
-        {
-            input.clone().apply(&mut rounds);
+        let sequel = inputs[at + 1..].iter().take(SEQUEL);
+        for input in inputs[..at].iter().chain([&altered]).chain(sequel) {
+            // Every witness vouches for an altered state, or it would never be fetched.
+            let input = match (input, &altered) {
+                (
+                    Input::Message(member, ToCoordinator::Vouch(_)),
+                    Input::Message(_, ToCoordinator::Vouch(vouched)),
+                ) => {
+                    let vouched = (vouched.0.clone(), self.voucher(*member, &vouched.0));
+                    Input::Message(*member, ToCoordinator::Vouch(vouched.into()))
+                }
+                _ => input.clone(),
+            };
+            input.apply(&mut rounds);
         }
         assert!(rounds.status().rounds_completed <= 1);
         Some(())
     }
 
     fn tell_participant(&self, at: usize, bytes: &[u8]) -> Option<()> {
+        drop(decode::<released::ToParticipant>(bytes));
         let mut altered: ToParticipant = decode(bytes).ok()?;
-        if let ToParticipant::Checkpoint(delivery) = &mut altered {
+        if let ToParticipant::Checkpoint(delivery) | ToParticipant::Link { delivery, .. } =
+            &mut altered
+        {
             let publisher = &self.nodes.participants[0].identity;
             sign_again(publisher, &mut delivery.grant);
-            if let Checkpoint::Published(signed) =
-                std::sync::Arc::make_mut(&mut delivery.checkpoint)
-            {
-                sign_again(publisher, signed);
+            match Arc::make_mut(&mut delivery.checkpoint) {
+                Checkpoint::Published(signed) => sign_again(publisher, signed),
+                Checkpoint::Snapshot(snapshot) => {
+                    for voucher in &mut snapshot.vouchers {
+                        *voucher = self.voucher(voucher.unverified().witness, &snapshot.sealed);
+                    }
+                }
+                Checkpoint::Sum(_) => {}
             }
         }
         let [mut member, _] = self.nodes.members();
@@ -146,7 +195,7 @@ impl Round {
 }
 
 fn sign_again<T: Statement + Clone>(author: &Identity, signed: &mut Signed<T>) {
-    *signed = author.sign(signed.unverified().clone());
+    *signed = author.sign_with(signed.unverified().clone(), signed.extensions().cloned());
 }
 
 pub(super) fn frames() -> Vec<Decoder> {

@@ -9,13 +9,15 @@ mod inputs;
 pub(crate) mod memory;
 mod messages;
 mod services;
+mod snapshots;
 mod stored;
 mod streams;
+mod sums;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 pub(crate) use inputs::inputs;
-pub(crate) use stored::stored;
+use ringfed_protocol::Protocol;
 
 pub(crate) struct Decoder {
     pub(crate) name: String,
@@ -32,9 +34,37 @@ impl Decoder {
     }
 }
 
-pub(crate) fn network(fixture: &Path) -> Vec<Decoder> {
+/// The throw-away federation of `protocol`, in the `repository`.
+pub(crate) fn fixture_in(repository: &Path, protocol: Protocol) -> PathBuf {
+    repository.join(match protocol {
+        Protocol::V1 => "tests/deployment/throw-away-federation",
+        Protocol::V2 => "tests/deployment/throw-away-federation-2",
+    })
+}
+
+pub(crate) fn stored(repository: &Path) -> Vec<Decoder> {
+    let [first, second] = [Protocol::V1, Protocol::V2].map(|of| fixture_in(repository, of));
+    let mut decoders = stored::stored(&first);
+    decoders.push(stored::provenance());
+    decoders.extend(of_protocol_2(stored::stored(&second)));
+    decoders
+}
+
+/// What only protocol 2 sends.
+pub(crate) fn network_2(repository: &Path) -> Vec<Decoder> {
+    let fixture = fixture_in(repository, Protocol::V2);
+    let all = [
+        messages::messages(&fixture),
+        messages::chain(&fixture),
+        snapshots::snapshots(),
+        sums::sums(),
+    ];
+    all.into_iter().flat_map(of_protocol_2).collect()
+}
+
+pub(crate) fn network(repository: &Path) -> Vec<Decoder> {
     [
-        messages::messages(fixture),
+        messages::messages(&fixture_in(repository, Protocol::V1)),
         messages::frames(),
         streams::streams(),
         services::network(),
@@ -43,4 +73,9 @@ pub(crate) fn network(fixture: &Path) -> Vec<Decoder> {
     .into_iter()
     .flatten()
     .collect()
+}
+
+fn of_protocol_2(decoders: Vec<Decoder>) -> impl Iterator<Item = Decoder> {
+    let rename = |old: Decoder| Decoder { name: format!("{} of protocol 2", old.name), ..old };
+    decoders.into_iter().map(rename)
 }

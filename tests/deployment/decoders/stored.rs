@@ -1,11 +1,12 @@
-//! Each file of the fixture, read by the code that reads it in earnest.
+//! Each file of a fixture, read by the code that reads it in earnest.
 
 use std::fs;
 use std::path::Path;
 use std::rc::Rc;
 
 use ringfed_aggregation::{Tensor, Tensors};
-use ringfed_participant::DiskLedger;
+use ringfed_participant::machine::Ledgers;
+use ringfed_protocol::extensions::Extensions;
 use ringfed_protocol::provision::{self, Newcomers, RosterChange};
 use ringfed_protocol::storage::{Journal, Provenance, SavedModel, file_names, save_model};
 use ringfed_protocol::{Digest, Node, Roster, RosterBody, RoundRecord, decode, encode};
@@ -13,7 +14,7 @@ use ringfed_protocol::{Digest, Node, Roster, RosterBody, RoundRecord, decode, en
 use super::Decoder;
 use super::memory::{MemoryStore, Nodes, copy_of, run};
 
-pub(crate) fn stored(fixture: &Path) -> Vec<Decoder> {
+pub(super) fn stored(fixture: &Path) -> Vec<Decoder> {
     let on_disk = |file: &'static str, read: fn(&Path) -> bool| {
         let folder = copy_of(fixture);
         let valid = fs::read(fixture.join(file)).unwrap();
@@ -25,7 +26,7 @@ pub(crate) fn stored(fixture: &Path) -> Vec<Decoder> {
     let mut decoders = vec![
         on_disk("a/identity.key", |folder| Node::open(&folder.join("a")).is_ok()),
         on_disk("a/0001.roster", |folder| Node::open(&folder.join("a")).is_ok()),
-        on_disk("a/state/ledger", |folder| DiskLedger::open(&folder.join("a/state")).is_ok()),
+        on_disk("a/state/ledger", reads_ledgers),
         on_disk("operator/0001.settings", reads_settings_and_request),
         on_disk("site/site.request", reads_settings_and_request),
         on_disk("coordinator/out/rounds.jsonl", |folder| {
@@ -34,12 +35,12 @@ pub(crate) fn stored(fixture: &Path) -> Vec<Decoder> {
                 && Journal::read(&out.join(Journal::FILE), &mut 0, |_: RoundRecord| {}).is_ok()
         }),
         roster(Node::open(&fixture.join("operator")).unwrap()),
-        provenance(),
     ];
+    if fixture.join("a/state/ledger-scales").exists() {
+        decoders.push(on_disk("a/state/ledger-scales", reads_ledgers));
+    }
 
-    let (nodes, state) = (Rc::new(Nodes::open(fixture)), fixture.join("coordinator/state"));
-    let load = |name: String| (name.clone(), fs::read(state.join(name)).unwrap().into());
-    let store = MemoryStore(file_names(&state).unwrap().into_iter().map(load).collect());
+    let (nodes, store) = (Rc::new(Nodes::open(fixture)), MemoryStore::of(fixture));
     for (name, valid) in &store.0 {
         let (nodes, store, file) = (nodes.clone(), store.clone(), name.clone());
         decoders.push(checksummed(name, valid, move |bytes| {
@@ -61,6 +62,10 @@ fn checksummed(name: &str, valid: &[u8], accepts: impl Fn(&[u8]) -> bool + 'stat
     }
 }
 
+fn reads_ledgers(folder: &Path) -> bool {
+    Ledgers::open(&folder.join("a/state")).is_ok()
+}
+
 /// The request comes twice, so that the update fails at its last check and writes nothing.
 fn reads_settings_and_request(folder: &Path) -> bool {
     let update = RosterChange {
@@ -75,7 +80,7 @@ fn reads_settings_and_request(folder: &Path) -> bool {
 }
 
 /// A record counts as read if it spares the copy. Whatever it holds, the next model is saved.
-fn provenance() -> Decoder {
+pub(super) fn provenance() -> Decoder {
     let valid = include_bytes!("../../../common/protocol/tests/provenance-1");
     checksummed("model.provenance", valid, |bytes| {
         let folder = tempfile::tempdir().unwrap();
@@ -90,9 +95,13 @@ fn provenance() -> Decoder {
 
 /// Whatever the operator might sign.
 fn roster(operator: Node) -> Decoder {
-    Decoder::new("roster's body", &encode::<RosterBody>(&operator.roster), move |bytes| {
-        let Ok(body) = decode::<RosterBody>(bytes) else { return false };
-        let Ok(roster) = Roster::new(operator.identity.sign(body)) else { return false };
+    let signed = operator.roster.signed();
+    let valid = encode(&(signed.unverified(), signed.extensions()));
+    Decoder::new("roster's body", &valid, move |bytes| {
+        let Ok((body, list)) = decode::<(RosterBody, Option<Extensions>)>(bytes) else {
+            return false;
+        };
+        let Ok(roster) = Roster::new(operator.identity.sign_with(body, list)) else { return false };
         for member in &roster.members {
             assert_eq!(roster.member(member.id), Some(member));
             assert!(!member.name.contains(['/', '\\', '\n']));
