@@ -196,7 +196,13 @@ impl Federation {
     }
 
     fn server(&self, role: &str, port: u16, options: &str) -> Process {
-        self.reserved.borrow_mut().retain(|held| held.local_addr().unwrap().port() != port);
+        let is_its_own = |held: &mut UdpSocket| held.local_addr().unwrap().port() == port;
+        if self.reserved.borrow_mut().extract_if(.., is_its_own).count() > 0 {
+            // A process that is just starting holds a copy of every socket for a moment.
+            let bound = format!(": 0100007F:{port:04X} ");
+            let is_free = || !fs::read_to_string("/proc/net/udp").unwrap().contains(&bound);
+            wait_for("a free port", || is_free().then_some(()));
+        }
         self.node(role, role, &format!("--set network.listen=127.0.0.1:{port} {options}"))
     }
 }
