@@ -9,6 +9,9 @@ use crate::DType;
 use crate::dtype::Float;
 use crate::floats::{ROUNDER, clamp, within};
 
+/// Opened values that take the short way together, and the long way again if one of them is unusual.
+const BLOCK: usize = 512;
+
 /// Evaluates `$body` with `F` and `W` naming the types of a float `$dtype`.
 macro_rules! with_types {
     ($dtype:expr, $own:ident, $wide:ident => $body:expr) => {
@@ -62,8 +65,8 @@ impl Stretch<'_> {
     pub(super) fn exponent(self, simd: Simd) -> Option<i32> {
         let field = with_types!(self.dtype, F, W => simd.run(#[inline(always)] || {
             let mut most = 0;
-            self.each::<_, F, _, W, _>(std::iter::repeat(()), |(), _, _, difference| {
-                most = most.max((difference.times(1.0).to_bits() >> 32) as u32 & 0x7ff0_0000);
+            self.each::<_, F, _, W, _>(std::iter::repeat(()), |(), x, _, from| {
+                most = most.max(((x - from).to_bits() >> 32) as u32 & 0x7ff0_0000);
             });
             most >> 20
         }));
@@ -74,10 +77,10 @@ impl Stretch<'_> {
     /// the first value that has no difference.
     pub(super) fn exponent_with_care(self) -> Result<i32, usize> {
         let mut found = Ok(-1022);
-        with_types!(self.dtype, F, W => self.each::<_, F, _, W, _>(0.., |index, x, g, difference| {
+        with_types!(self.dtype, F, W => self.each::<_, F, _, W, _>(0.., |index, x, g, from| {
             if let Ok(most) = found && x != g {
                 // The difference of two float64 values may overflow, into the field of 2¹⁰²⁴.
-                let own = (difference.times(1.0).abs().to_bits() >> 52) as i32 - 1022;
+                let own = ((x - from).abs().to_bits() >> 52) as i32 - 1022;
                 found = if x.is_finite() && g.is_finite() { Ok(most.max(own)) } else { Err(index) };
             }
         }));
@@ -91,43 +94,36 @@ impl Stretch<'_> {
         let Encoder { exponent, gain, spacing } = encoder;
         let shrink = power_of_two(-exponent);
         with_types!(self.dtype, F, W => simd.run(#[inline(always)] || {
-            self.each::<_, F, _, W, _>(levels.iter_mut(), |level, x, g, difference| {
-                let rounded = nearest(difference.times(shrink) * gain);
-                let leaves_its_side = ((g > 0.0) & (x <= 0.0)) | ((g < 0.0) & (x >= 0.0));
-                let least = if leaves_its_side { 1f64.copysign(-g) } else { 0.0 };
-                // NaN is what an unchanged value gives if it is infinite or overflows.
-                *level = spacing * if rounded.abs() > 0.0 { rounded } else { least };
+            self.each::<_, F, _, W, _>(levels.iter_mut(), |level, x, g, from| {
+                // Scaling is exact, so its place matters only where a difference may overflow.
+                let size = match size_of::<F>() {
+                    8 => ((x * shrink - from * shrink) * gain).abs(),
+                    _ => ((x - from) * (shrink * gain)).abs(),
+                };
+                let on_the_side_of_g = f64::from_bits(x.to_bits() ^ (g.to_bits() & 1 << 63));
+                let least = if (on_the_side_of_g <= 0.0) & (g != 0.0) { 1.0 } else { 0.0 };
+                // This also passes over the NaN of an unchanged value that is infinite or overflows.
+                let size = if size > least { size } else { least };
+                *level = spacing * nearest(size).copysign(x - from);
             });
         }));
     }
 
-    /// Calls `visit` with each of `items`, x, g, and the operands of the difference.
+    /// Calls `visit` with each of `items`, x, g, and the value to subtract from x.
     ///
-    /// The difference is x − g. If that would not take s to the side of x, it is x − s.
+    /// That is g, unless x − g would not take s to the side of x. Then it is s.
     #[inline(always)]
     fn each<const N: usize, F: Float<N>, const M: usize, W: Float<M>, I: Iterator>(
         self,
         items: I,
-        mut visit: impl FnMut(I::Item, f64, f64, Operands),
+        mut visit: impl FnMut(I::Item, f64, f64, f64),
     ) {
         let values = self.submitted.as_chunks().0.iter().zip(self.given.as_chunks().0);
         for (((&x, &g), &s), item) in values.zip(self.state.as_chunks().0).zip(items) {
             let (x, g, s) = (F::load(x), F::load(g), W::load(s));
             let from = if N < M && (x != g) & ((s + (x - g)) * x <= 0.0) { s } else { g };
-            visit(item, x, g, Operands(x, from));
+            visit(item, x, g, from);
         }
-    }
-}
-
-/// A value, and the one from which its difference is taken.
-#[derive(Clone, Copy)]
-struct Operands(f64, f64);
-
-impl Operands {
-    /// Scaling comes first, so that the largest float64 differences do not overflow.
-    #[inline(always)]
-    fn times(self, factor: f64) -> f64 {
-        self.0 * factor - self.1 * factor
     }
 }
 
@@ -144,45 +140,53 @@ impl Stepper {
         state: &[u8],
         next: &mut [u8],
     ) {
-        // Only differences of 1 or more lead to another whole number.
-        let counts =
-            self.exponent >= 1 && self.tolerance(power_of_two(self.exponent.min(64))) < 0.25;
-        with_types!(dtype, F, W => simd.run(#[inline(always)] || match counts {
-            true => self.step_as::<_, W, true>(F::LARGEST, levels, state, next),
-            false => self.step_as::<_, W, false>(F::LARGEST, levels, state, next),
+        with_types!(dtype, F, W => simd.run(#[inline(always)] || {
+            let blocks = state.as_chunks().0.chunks(BLOCK).zip(levels.chunks(BLOCK));
+            for (next, (state, levels)) in next.as_chunks_mut().0.chunks_mut(BLOCK).zip(blocks) {
+                self.step_as::<_, W>(F::LARGEST, levels, state, next);
+            }
         }));
     }
 
-    /// The factor covers the roundings of `f64`, which are below 2⁻¹⁰ of a level.
-    fn tolerance(self, scale: f64) -> f64 {
-        self.rounding * 1.01 * self.unit * scale
-    }
-
     #[inline(always)]
-    fn step_as<const M: usize, W: Float<M>, const COUNTS: bool>(
+    fn step_as<const M: usize, W: Float<M>>(
         self,
         largest: f64,
         levels: &[f64],
-        state: &[u8],
-        next: &mut [u8],
+        state: &[[u8; M]],
+        next: &mut [[u8; M]],
     ) {
         // The widest steps of float64 are taken at a quarter of their size, so as not to overflow.
         let headroom = if M == 8 && self.exponent > 1020 { 2 } else { 0 };
         let (shrink, grow) = (power_of_two(-headroom), power_of_two(headroom));
         let (scale, per_level) = (power_of_two(self.exponent - headroom), 1.0 / self.spacing);
-        let tolerance = self.tolerance(scale) * grow;
-        let values = next.as_chunks_mut().0.iter_mut().zip(state.as_chunks().0);
-        for ((next, &s), level) in values.zip(levels) {
+        // The hundredth covers the roundings of `f64`, which are below 2⁻¹⁰ of a level.
+        let tolerance = self.rounding * 1.01 * self.unit * scale * grow;
+        // Only differences of 1 or more lead to another whole number.
+        let may_count = self.exponent >= 1 && tolerance < 0.25;
+        let advance = |s: f64, sum: f64| match M {
+            8 => (s * shrink + sum * self.unit * scale) * grow,
+            _ => s + sum * (self.unit * scale),
+        };
+
+        let mut unusual = u64::from(may_count);
+        for ((next, &s), level) in next.iter_mut().zip(state).zip(levels) {
+            let moved = advance(W::load(s), nearest(level * per_level));
+            *next = W::store(moved);
+            let is_usual = !within(moved, tolerance) & within(moved, largest);
+            unusual = unusual.wrapping_add(u64::from(!is_usual));
+        }
+        if unusual == 0 {
+            return;
+        }
+        for ((next, &s), level) in next.iter_mut().zip(state).zip(levels) {
             let (s, sum) = (W::load(s), nearest(level * per_level));
-            let step = sum * self.unit * scale;
-            let mut moved = if M == 8 { (s * shrink + step) * grow } else { s + step };
+            let moved = advance(s, sum);
             let approaches_zero = ((s > 0.0) & (sum < 0.0)) | ((s < 0.0) & (sum > 0.0));
-            moved = if approaches_zero & within(moved, tolerance) { 0.0 } else { moved };
-            if COUNTS {
-                let whole = nearest(moved);
-                let counts_on = (nearest(s) == s) & (whole != s) & within(moved - whole, tolerance);
-                moved = if counts_on { whole } else { moved };
-            }
+            let whole = nearest(moved);
+            let counts = may_count & (nearest(s) == s) & (whole != s);
+            let moved = if counts & within(moved - whole, tolerance) { whole } else { moved };
+            let moved = if approaches_zero & within(moved, tolerance) { 0.0 } else { moved };
             *next = W::store(if sum == 0.0 { s } else { clamp(moved, largest) });
         }
     }
