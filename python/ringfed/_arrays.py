@@ -29,9 +29,12 @@ def pack(model: Mapping[str, Any]) -> _native.Model:
     # These keep every array alive, so that no address comes up twice by chance.
     arrays = dict(model.items())
     first: dict[Hashable, str] = {}
-    originals = {name: first.setdefault(_storage(name, value), name) for name, value in arrays.items()}
+    originals = {
+        name: first.setdefault(_storage(name, value), name) for name, value in arrays.items()
+    }
     distinct = _native.Model(entry(name, arrays[name]) for name in first.values())
-    return distinct.with_aliases({alias: name for alias, name in originals.items() if alias != name})
+    aliases = {alias: name for alias, name in originals.items() if alias != name}
+    return distinct.with_aliases(aliases)
 
 
 def unpack_array(model: _native.Model, name: str) -> NDArray[Any]:

@@ -106,11 +106,11 @@ def test_a_run_says_why_its_scripts_sat_out(script):
     path = script("""
         for round in join():
             try:
-                round.submit({"w": [1e6]})
+                round.submit({"w": [float("inf")]})
             except ringfed.ModelError:
                 pass
     """)
-    with pytest.raises(ringfed.FederationError, match="abandoned.*sat round . out.*1000000"):
+    with pytest.raises(ringfed.FederationError, match="abandoned.*sat round . out.*holds inf"):
         ringfed.run(path, participants=3)
 
 

@@ -61,6 +61,8 @@ impl Statement for Voucher {
 pub enum BadSnapshot {
     #[error("the snapshot is of another roster or job, or its size does not fit its layout")]
     Unfit,
+    #[error("the snapshot lists a witness twice, or out of order")]
+    RepeatedWitness,
     #[error("{count} witnesses vouch for the snapshot, and it needs {needed}")]
     TooFewVouchers { count: usize, needed: usize },
     #[error("the snapshot does not hold the state that its witnesses signed")]
@@ -83,10 +85,11 @@ impl SealedState {
 impl Snapshot {
     /// Checks all that can be checked without the payload.
     pub fn verify(&self, roster: &Roster) -> Result<(), BadSnapshot> {
-        let fits = self.sealed.fits(roster)
-            && self.vouchers.is_sorted_by(|a, b| a.unverified().witness < b.unverified().witness);
-        if !fits {
+        if !self.sealed.fits(roster) {
             return Err(BadSnapshot::Unfit);
+        }
+        if !self.vouchers.is_sorted_by(|a, b| a.unverified().witness < b.unverified().witness) {
+            return Err(BadSnapshot::RepeatedWitness);
         }
         let (sealed, needed) = (self.sealed.digest(), roster.witnesses_needed());
         let count =

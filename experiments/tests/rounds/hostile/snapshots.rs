@@ -91,8 +91,8 @@ fn too_few_vouchers_however_they_are_padded() {
         (vec![by_coordinator], "3 witnesses vouch"),
         (script.sign(&[5], &sealed), "3 witnesses vouch"),
         (earlier.vouchers[3..].into(), "3 witnesses vouch"),
-        (vouchers[2..3].into(), "the snapshot"),
-        (vouchers[..1].into(), "the snapshot"),
+        (vouchers[2..3].into(), "a witness twice"),
+        (vouchers[..1].into(), "a witness twice"),
     ];
     for (padding, reason) in paddings {
         let padded = [&vouchers[..3], &padding].concat();
@@ -175,4 +175,30 @@ fn a_snapshot_shows_nothing_without_the_groups_secret() {
     let seen = snapshots.iter().flat_map(|by| by.payload.clone().into_bytes(by.sealed.model.bytes));
     let model = &snapshots[0].model.get("slots").unwrap().bytes()[..16];
     assert!(!repeats(&[&Vec::from_iter(seen), model].concat()));
+}
+
+#[test]
+fn a_state_that_an_earlier_rosters_witnesses_pass_off_as_the_current_one() {
+    let mut script = Script::new(SUMS[1]);
+    let Vouched { sealed, payload, .. } = script.vouched(1);
+    let (old_roster, old) = (script.cast.roster.signed().clone(), script.published.clone());
+    Arc::get_mut(&mut script.cast).unwrap().amend(|_| {});
+    let roster = script.cast.roster.clone();
+    EVERYONE.into_iter().for_each(|member| script.member(member).adopt(roster.clone()).unwrap());
+    script.published = Published::by(script.member(0));
+    EVERYONE.into_iter().for_each(|member| script.restart(member));
+    let scales = script.collect(&script.announcement(2));
+    let scales = script.answered(&scales);
+
+    let sealed = SealedState { checkpoint: script.published.checkpoint.digest(), ..sealed };
+    let snapshot = Snapshot { vouchers: script.sign(&EVERYONE[..5], &sealed), sealed };
+    let forged = Published {
+        checkpoint: Checkpoint::Snapshot(snapshot.into()).into(),
+        payload,
+        ..old.clone()
+    };
+    script.show(5, &old, Some(old_roster.clone())).unwrap();
+    script.show(5, &forged, Some(old_roster)).unwrap();
+    assert_refused(script.show(5, &scales, None), "has not been opened here");
+    script.show(4, &scales, None).unwrap();
 }
