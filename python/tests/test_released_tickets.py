@@ -1,7 +1,7 @@
 """An update that a release left waiting at a pinned Flower client is uploaded once, and only once.
 
 `tickets-RELEASE` is from a throw-away round, so its keys are public. It has the client's folder,
-the terms in its context, and the server's request. RINGFED_WRITE_TICKETS=N records those of release N.
+its context's terms, and the server's request. RINGFED_WRITE_TICKETS=N records those of release N.
 """
 
 import json
