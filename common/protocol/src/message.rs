@@ -85,7 +85,7 @@ pub enum Decline {
 /// News of a committed round.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Commit {
-    /// The checkpoint's [`digest`](Checkpoint::digest).
+    /// The checkpoint's [`digest`](crate::round::Checkpoint::digest).
     pub checkpoint: Digest,
     /// The round's number, or 0 before the first.
     pub round: u64,
