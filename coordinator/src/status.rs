@@ -1,6 +1,6 @@
 //! What `ringfed status` shows.
 
-use ringfed_protocol::RoundRecord;
+use ringfed_protocol::{LeftOut, RoundRecord};
 use serde::{Deserialize, Serialize};
 
 /// A snapshot of a running coordinator.
@@ -29,4 +29,7 @@ pub struct Status {
     pub last_round: Option<RoundRecord>,
     /// The latest connections that were turned away, each with its address and the reason.
     pub refused: Vec<String>,
+    /// The members who have spoilt a round, and have been in no committed one since.
+    #[serde(default)]
+    pub spoilers: Vec<LeftOut>,
 }

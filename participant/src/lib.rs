@@ -31,7 +31,7 @@ use ringfed_protocol::storage::StorageError;
 use ringfed_protocol::{Config, Node};
 pub use session::{Event, Session};
 #[doc(hidden)]
-pub use trainer::take_part_with;
+pub use trainer::{Supervision, take_part_with};
 pub use trainer::{FixedUpdate, Summary, Trained, Trainer, take_part};
 pub use v1::Logbook;
 

@@ -10,6 +10,7 @@ use ringfed_transport::Dialer;
 use serde::Serialize;
 use tokio::task::block_in_place;
 
+use crate::machine::Dither;
 use crate::member::{Assignment, Start, Submission};
 use crate::{Error, Event, ParticipantRecord, RoundRecorder, Session};
 
@@ -80,10 +81,19 @@ pub async fn take_part(
     save_model: bool,
     dialer: Dialer,
 ) -> Result<Summary, Error> {
-    take_part_with(node, config, trainer, out, save_model, dialer, |_, _| {}).await
+    take_part_with(node, config, trainer, out, save_model, dialer, Supervision::default()).await
 }
 
-/// [`take_part`], which passes `on_sit_out` each round for which it has no update, and why.
+/// What a local run asks of its participants.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Supervision {
+    pub dither: Dither,
+    /// Is passed each round for which there is no update, and why.
+    pub on_sit_out: Option<fn(u64, &Error)>,
+}
+
+/// [`take_part`], under `supervision`.
 #[doc(hidden)]
 pub async fn take_part_with(
     node: Node,
@@ -92,7 +102,7 @@ pub async fn take_part_with(
     out: Option<&Path>,
     save_model: bool,
     dialer: Dialer,
-    on_sit_out: fn(u64, &Error),
+    Supervision { dither, on_sit_out }: Supervision,
 ) -> Result<Summary, Error> {
     let roster = node.roster.clone();
     let mut session = Session::start(node, config, trainer.weight(), trainer.start(), dialer)?;
@@ -102,7 +112,8 @@ pub async fn take_part_with(
         match session.next().await? {
             // Its update has been committed, and the federation goes on without it.
             Event::Train(_) if has_counted && trainer.is_spent() => break,
-            Event::Train(assignment) => {
+            Event::Train(mut assignment) => {
+                assignment.set_dither(dither);
                 session.submit(block_in_place(|| {
                     work(&assignment, trainer, &mut recorder, on_sit_out)
                 })?);
@@ -129,14 +140,14 @@ fn work(
     assignment: &Assignment,
     trainer: &mut dyn Trainer,
     recorder: &mut RoundRecorder,
-    on_sit_out: fn(u64, &Error),
+    on_sit_out: Option<fn(u64, &Error)>,
 ) -> Result<Submission, Error> {
     let round = assignment.round();
     let _span = tracing::info_span!("round", round).entered();
     let began = Instant::now();
     let sit_out = |error: Error| {
         tracing::error!("sitting this round out: {error}");
-        on_sit_out(round, &error);
+        on_sit_out.inspect(|tell| tell(round, &error));
         assignment.decline()
     };
     let Trained { update, loss, examples } =

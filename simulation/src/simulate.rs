@@ -87,8 +87,8 @@ fn train(
     let federation = Federation::open(&folder.join(STATE_FOLDER), &config)?;
     let mut journal = Journal::open_in(&folder)?;
     let arguments = |index| {
-        let flags = ["--partition", "--evaluate"];
-        flags[..if index == 0 { 2 } else { 1 }].iter().map(OsString::from).collect()
+        let flags = ["--seeded-dither", "--partition", "--evaluate"];
+        flags[..if index == 0 { 3 } else { 2 }].iter().map(OsString::from).collect()
     };
     let keep = |round: &Round| {
         on_round(round);

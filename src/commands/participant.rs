@@ -1,6 +1,7 @@
 use std::path::PathBuf;
 
-use ringfed_participant::{BuiltIn, Error, FixedUpdate, Summary, Trainer, take_part_with};
+use ringfed_participant::machine::Dither;
+use ringfed_participant::{BuiltIn, Error, FixedUpdate, Summary, Supervision, Trainer, take_part_with};
 use ringfed_protocol::storage::load_model;
 use ringfed_protocol::{Config, Node};
 use ringfed_simulation::local::Notice;
@@ -40,6 +41,12 @@ pub(crate) struct Arguments {
     /// Keep no model in --out
     #[arg(long, hide = true)]
     no_model: bool,
+    /// Dither from federation.seed, for `ringfed simulate`
+    #[arg(long, hide = true)]
+    seeded_dither: bool,
+    /// Do not dither, for `ringfed average`
+    #[arg(long, hide = true)]
+    no_dither: bool,
 }
 
 pub(super) async fn run(arguments: Arguments, output: &Output) -> Result<(), Failure> {
@@ -50,10 +57,16 @@ pub(super) async fn run(arguments: Arguments, output: &Output) -> Result<(), Fai
     let working = tokio::spawn(async move {
         let mut trainer = tokio::task::block_in_place(|| trainer(&arguments, &node, &config))?;
         let (out, save_model) = (arguments.out.as_deref(), !arguments.no_model);
-        let on_sit_out =
+        let on_sit_out: fn(u64, &Error) =
             |round, error: &Error| notify(Notice::SatOut { round, reason: error.to_string() });
+        let dither = match (arguments.no_dither, arguments.seeded_dither) {
+            (true, _) => Dither::Off,
+            (_, true) => Dither::Seeded(config.federation.seed),
+            _ => Dither::Secret,
+        };
+        let supervision = Supervision { dither, on_sit_out: Some(on_sit_out) };
         let taken =
-            take_part_with(node, &config, &mut *trainer, out, save_model, shared, on_sit_out);
+            take_part_with(node, &config, &mut *trainer, out, save_model, shared, supervision);
         Ok::<_, Failure>(taken.await?)
     });
     let ended = tokio::select! {

@@ -67,6 +67,8 @@ fn describe(status: &Status) -> String {
             last.left_out.iter().map(|out| ("left out", format!("{}: {}", out.name, out.reason))),
         );
     }
+    let spoilers = status.spoilers.iter();
+    rows.extend(spoilers.map(|own| ("spoiler", format!("{}: {}", own.name, own.reason))));
     rows.extend(status.refused.iter().map(|reason| ("refused", reason.clone())));
     let lines: Vec<_> =
         rows.iter().map(|(label, text)| format!("{label:<11} {}", printable(text))).collect();

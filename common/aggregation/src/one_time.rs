@@ -39,6 +39,17 @@ impl OneTimeKey {
         sharing.split(&self.coefficients)
     }
 
+    /// For each holder that has a seed, what it must add to the share that it
+    /// [draws](KeyShare::drawn) from that, if anything. No seed may serve twice.
+    #[doc(hidden)]
+    pub fn split_drawn(
+        &self,
+        sharing: Sharing,
+        seeds: &[Option<&[u8; 32]>],
+    ) -> Vec<Option<KeyShare>> {
+        sharing.split_drawn(&self.coefficients, seeds)
+    }
+
     pub(crate) fn coefficients(&self) -> &[i16] {
         &self.coefficients
     }

@@ -57,11 +57,9 @@ impl Sharing {
         let mut terms = Buffer::zeroed(self.threshold * secret.len());
         let (random, constant) = terms.split_at_mut((self.threshold - 1) * secret.len());
         fill_uniform(&mut Csprng::from_os()?, random);
-        for (term, &s) in constant.iter_mut().zip(secret) {
-            *term = reduce(PRIME.wrapping_add_signed(s.into()));
-        }
+        embed(secret, constant);
         let simd = Simd::selected();
-        let evaluate = |point| {
+        let horner = |point| {
             let mut share = Buffer::zeroed(secret.len());
             for term in terms.chunks_exact(secret.len()) {
                 simd.run(
@@ -71,7 +69,35 @@ impl Sharing {
             }
             KeyShare(share)
         };
-        Ok((1..=self.holders as u16).map(evaluate).collect())
+        Ok((1..=self.holders as u16).map(horner).collect())
+    }
+
+    /// As [`split`](Self::split), where a holder's share starts as what it [draws](KeyShare::drawn)
+    /// from its seed. The first `threshold` − 1 of those fix f, and need no correction.
+    pub(crate) fn split_drawn(
+        self,
+        secret: &[i16],
+        seeds: &[Option<&[u8; 32]>],
+    ) -> Vec<Option<KeyShare>> {
+        let drawn = (1..).zip(seeds).filter_map(|(point, seed)| {
+            Some((point, KeyShare::drawn(seed.as_ref()?, secret.len())))
+        });
+        let drawn: Vec<(u16, _)> = drawn.collect();
+        let (free, bound) = drawn.split_at(drawn.len().min(self.threshold - 1));
+        let mut constant = KeyShare(Buffer::zeroed(secret.len()));
+        embed(secret, &mut constant.0);
+        let free = free.iter().map(|(point, share)| (*point, share));
+        let points: Vec<_> = std::iter::once((0, &constant)).chain(free).collect();
+        let mut corrections = vec![None; seeds.len()];
+        for (point, drawn) in bound {
+            let mut correction = evaluate(&points, *point, secret.len());
+            Simd::selected().run(
+                #[inline(always)]
+                || combine(&mut correction, 1, &drawn.0, PRIME as u16 - 1),
+            );
+            corrections[usize::from(*point) - 1] = Some(KeyShare(correction));
+        }
+        corrections
     }
 
     /// Recovers a key from each subset of `threshold` answers in turn, and returns the first
@@ -115,6 +141,14 @@ impl Sharing {
 pub struct KeyShare(Buffer<u16>);
 
 impl KeyShare {
+    /// The uniform share that a secret `seed` stands for, on every machine.
+    #[doc(hidden)]
+    pub fn drawn(seed: &[u8; 32], ring_degree: usize) -> Self {
+        let mut share = Self(Buffer::zeroed(ring_degree));
+        fill_uniform(&mut Csprng::from_seed(seed, 0), &mut share.0);
+        share
+    }
+
     /// Adds the same holder's share of another key.
     pub fn add(&mut self, other: &KeyShare) -> Result<(), Error> {
         if other.0.len() != self.0.len() {
@@ -162,14 +196,14 @@ impl fmt::Debug for KeyShare {
     }
 }
 
-/// f(0) = Σᵢ f(xᵢ) · Πⱼ xⱼ / (xⱼ − xᵢ) over j ≠ i, centred on zero.
-fn interpolate(points: &[(u16, &KeyShare)], key: &mut [i16]) {
-    let mut sum = Buffer::zeroed(key.len());
+/// f(`at`) = Σᵢ f(xᵢ) · Πⱼ (xⱼ − `at`) / (xⱼ − xᵢ) over j ≠ i, for the first `length` coefficients.
+fn evaluate(points: &[(u16, &KeyShare)], at: u16, length: usize) -> Buffer<u16> {
+    let minus = |a: u16, b: u16| reduce(PRIME + u32::from(a) - u32::from(b));
+    let mut sum = Buffer::zeroed(length);
     for &(x, share) in points {
         let others = points.iter().map(|&(other, _)| other).filter(|&other| other != x);
         let (above, below) = others.fold((1, 1), |(above, below), other| {
-            let difference = reduce(PRIME + u32::from(other) - u32::from(x));
-            (multiply(above, other), multiply(below, difference))
+            (multiply(above, minus(other, at)), multiply(below, minus(other, x)))
         });
         let weight = multiply(above, invert(below));
         Simd::selected().run(
@@ -177,6 +211,18 @@ fn interpolate(points: &[(u16, &KeyShare)], key: &mut [i16]) {
             || combine(&mut sum, 1, &share.0, weight),
         );
     }
+    sum
+}
+
+fn embed(secret: &[i16], elements: &mut [u16]) {
+    for (element, &s) in elements.iter_mut().zip(secret) {
+        *element = reduce(PRIME.wrapping_add_signed(s.into()));
+    }
+}
+
+/// f(0), centred on zero.
+fn interpolate(points: &[(u16, &KeyShare)], key: &mut [i16]) {
+    let sum = evaluate(points, 0, key.len());
     for (centred, &value) in key.iter_mut().zip(sum.iter()) {
         let upper_half = (PRIME as i32 / 2 - i32::from(value)) >> 31;
         *centred = (i32::from(value) - (PRIME as i32 & upper_half)) as i16;
@@ -188,9 +234,10 @@ fn fill_uniform(rng: &mut Csprng, values: &mut [u16]) {
     rng.fill_bytes(bytemuck::cast_slice_mut(values));
     for value in values {
         // The time that this takes depends only on the values that are thrown away.
-        while u32::from(*value) >= PRIME {
+        while u32::from(u16::from_le(*value)) >= PRIME {
             rng.fill_bytes(bytemuck::bytes_of_mut(value));
         }
+        *value = u16::from_le(*value);
     }
 }
 
@@ -248,6 +295,31 @@ mod tests {
                 assert_eq!(key.as_ref(), Ok(&secret), "{sharing:?}");
                 let too_long = sharing.recover(&answers, 64, 6079, |_| Some(()));
                 assert_eq!(too_long, Err(Error::DoesNotOpen));
+            }
+        }
+    }
+
+    #[test]
+    fn drawn_shares_with_their_corrections_recover_the_key_whoever_is_absent() {
+        let secret: Vec<i16> = (-32..32).map(|i| i * 190).collect();
+        let seeds: Vec<_> = (0..7).map(|holder| [holder; 32]).collect();
+        for threshold in 4..=7 {
+            let sharing = Sharing::new(7, threshold).unwrap();
+            for present in (0..128u32).filter(|set| set.count_ones() as usize >= threshold) {
+                let seed = |holder: usize| (present >> holder & 1 == 1).then(|| &seeds[holder]);
+                let corrections = sharing.split_drawn(&secret, &Vec::from_iter((0..7).map(seed)));
+                let sent = corrections.iter().flatten().count();
+                assert_eq!(sent, present.count_ones() as usize + 1 - threshold);
+                let share = |(holder, correction): (usize, &Option<KeyShare>)| {
+                    let mut share = KeyShare::drawn(seed(holder)?, 64);
+                    correction.iter().for_each(|correction| share.add(correction).unwrap());
+                    Some((holder, share))
+                };
+                let shares: Vec<_> = corrections.iter().enumerate().filter_map(share).collect();
+                for answers in shares.windows(threshold) {
+                    let key = sharing.recover(answers, 64, 6080, |key| Some(key.to_vec()));
+                    assert_eq!(key.as_ref(), Ok(&secret), "{threshold} of {present:b}");
+                }
             }
         }
     }

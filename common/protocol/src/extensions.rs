@@ -1,8 +1,8 @@
 //! The typed list with which protocol 2 ends a statement, so that it can grow without a protocol 3.
 
 use bytes::Bytes;
-use ringfed_aggregation::at_most;
 use ringfed_aggregation::exact::Ties;
+use ringfed_aggregation::{MAX_KEY_HOLDERS, at_most};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
@@ -38,6 +38,35 @@ pub struct Weight(pub u64);
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct SealedModelKey(pub Bytes);
 
+/// Of a roster that departs from weights by examples, with no limit.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Weighting {
+    /// Whether every update weighs 1.
+    pub is_equal: bool,
+    /// The most of a sum's weight that one member may have.
+    pub max_share: Option<f64>,
+}
+
+/// Of an announcement: the name of each holder's short-lived key, in the roster's order. A holder
+/// without one gets no share.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct HolderKeys(
+    #[serde(deserialize_with = "at_most::<MAX_KEY_HOLDERS, _, _>")] pub Vec<Option<Digest>>,
+);
+
+/// Makes an upload's pad and shares unlike any other's, even for the same announcement.
+pub type Nonce = [u8; 16];
+
+/// Of a claim, wherever the participants have a group secret.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Attestation {
+    pub nonce: Nonce,
+    /// The state digest of the model that was trained from.
+    pub state: Digest,
+    /// The upload's tag.
+    pub tag: Bytes,
+}
+
 macro_rules! kinds {
     ($($extension:ty = $kind:literal),+) => {
         $(impl Extension for $extension { const KIND: u16 = $kind; })+
@@ -46,6 +75,7 @@ macro_rules! kinds {
 
 // A claim's ties are those of its update, and an announcement's those that all updates have.
 kinds!(AutoRange = 1, Purpose = 2, Ties = 3, Weight = 4, SealedModelKey = 5);
+kinds!(Weighting = 6, HolderKeys = 7, Attestation = 8);
 
 /// By ascending kind.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

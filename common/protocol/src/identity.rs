@@ -105,6 +105,13 @@ impl Identity {
         Zeroizing::new([PREFIX, &*derive(&self.seed, TLS_KEY)].concat())
     }
 
+    /// A secret seed for dithering the update of one announcement, where it is rounded twice.
+    #[doc(hidden)]
+    pub fn dither_seed(&self, announcement: Digest) -> Zeroizing<[u8; 32]> {
+        let key = derive(&self.seed, "ringfed 2 dither");
+        Zeroizing::new(blake3::keyed_hash(&key, &announcement.0).into())
+    }
+
     /// Lets a restarted server tell peers at once that their old connections are gone.
     pub fn connection_reset_key(&self) -> Zeroizing<[u8; 32]> {
         derive(&self.seed, "ringfed 1 connection reset key")

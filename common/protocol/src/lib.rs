@@ -30,7 +30,9 @@ pub use digest::{Digest, Statement};
 pub use identity::{BadSignature, Identity, PublicKeys, Signed, SigningPublicKey, random_bytes};
 pub use manifest::{Coding, FrameFormat, Manifest};
 pub use node::{Node, NodeError};
-pub use record::{LeftOut, RoundRecord, Timings, TransferCounts};
+#[doc(hidden)]
+pub use record::JournalLine;
+pub use record::{LeftOut, RoundRecord, ScalesCost, Timings, TransferCounts};
 #[doc(hidden)]
 pub use roster::Protocol;
 pub use roster::{

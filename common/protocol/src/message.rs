@@ -59,7 +59,7 @@ pub struct Upload {
     pub claim: Signed<Claim>,
     /// The payload that carries the encrypted update.
     pub manifest: Manifest,
-    /// A sealed share of the one-time key for each holder.
+    /// For each holder, what it needs to get its share of the one-time key.
     #[serde(deserialize_with = "at_most::<MAX_KEY_HOLDERS, _, _>")]
     pub shares: Vec<Bytes>,
 }

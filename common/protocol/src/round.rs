@@ -6,7 +6,7 @@ use bytes::Bytes;
 use ringfed_aggregation::exact::{SharedState, Ties};
 use ringfed_aggregation::{Arrived, Layout, Plan, Ranges};
 
-use crate::extensions::{Extension, SealedModelKey, Weight};
+use crate::extensions::{Attestation, Extension, SealedModelKey, Weight};
 pub use crate::v1::{Checkpoint, Sum};
 use crate::{
     Coding, Digest, FrameFormat, GroupSecret, Identity, Manifest, Member, MemberId, Privacy,
@@ -164,6 +164,9 @@ impl Announcement {
         {
             return refuse("it selects a stranger, a member twice or a member of no weight");
         }
+        if self.weights.iter().any(|&(_, weight)| weight != roster.weight_of(weight)) {
+            return refuse("its weights are not equal, as federation.weights demands");
+        }
         if self.weights.len() < roster.privacy.min_participants {
             return refuse("it selects fewer than federation.min_participants");
         }
@@ -195,8 +198,14 @@ impl Announcement {
 
     /// The one of `members` with over nine tenths of their weight, if there is one.
     pub fn dominant(&self, members: &[MemberId]) -> Option<MemberId> {
-        let most = self.arrived(members)?.weight as f64 * 0.9;
-        members.iter().copied().find(|&id| self.weight(id).is_some_and(|own| own as f64 > most))
+        self.heaviest(members).filter(|&(_, share)| share > 0.9).map(|(member, _)| member)
+    }
+
+    /// The heaviest of `members`, and its part of their weight.
+    pub(crate) fn heaviest(&self, members: &[MemberId]) -> Option<(MemberId, f64)> {
+        let total = self.arrived(members)?.weight;
+        let (weight, member) = members.iter().filter_map(|&id| Some((self.weight(id)?, id))).max()?;
+        Some((member, weight as f64 / total as f64))
     }
 
     /// The format of each upload and of their sum.
@@ -215,7 +224,8 @@ pub struct Claim {
     pub member: MemberId,
     /// The digest of the encrypted update's manifest.
     pub payload: Digest,
-    /// The digest of the sealed share for each key holder, in the roster's order.
+    /// The digest of the sealed share for each key holder, in the roster's order. Shares that
+    /// are drawn from pairwise secrets have a MAC instead.
     pub shares: Vec<Digest>,
 }
 
@@ -273,7 +283,7 @@ statements! {
     Grant => "ringfed 1 grant",
     Publication => "ringfed 1 publication" with SealedModelKey,
     Announcement => "ringfed 1 announcement",
-    Claim => "ringfed 1 claim" with Ties | Weight,
+    Claim => "ringfed 1 claim" with Ties | Weight | Attestation,
     Endorsement => "ringfed 1 endorsement",
     Answer => "ringfed 1 answer",
 }

@@ -46,22 +46,30 @@ pub(crate) fn key_pair(seed: &[u8; 32]) -> (PrivateKey, Bytes) {
 impl PublicKeys {
     /// Encrypts `secret` so that only this node opens it, and only with the same `binding`.
     pub fn seal(&self, binding: Digest, secret: &[u8]) -> Result<Bytes, SealError> {
-        let key = PublicKey::from_bytes(&self.sealing).map_err(|_| SealError::InvalidKey)?;
-        let (encapped, ciphertext) = hpke::single_shot_seal::<ChaCha20Poly1305, HkdfSha256, XWing>(
-            &OpModeS::Base,
-            &key,
-            INFO,
-            secret,
-            &binding.0,
-        )
-        .map_err(|_| SealError::InvalidKey)?;
-        Ok([&encapped.to_bytes()[..], &ciphertext].concat().into())
+        seal(&self.sealing, binding, secret)
     }
 
     /// The length of what [`seal`](Self::seal) makes of `secret_bytes` bytes.
     pub fn sealed_bytes(secret_bytes: usize) -> usize {
         EncappedKey::size() + secret_bytes + TAG_BYTES
     }
+}
+
+pub(crate) fn is_public_key(bytes: &[u8]) -> bool {
+    PublicKey::from_bytes(bytes).is_ok()
+}
+
+pub(crate) fn seal(key: &[u8], binding: Digest, secret: &[u8]) -> Result<Bytes, SealError> {
+    let key = PublicKey::from_bytes(key).map_err(|_| SealError::InvalidKey)?;
+    let (encapped, ciphertext) = hpke::single_shot_seal::<ChaCha20Poly1305, HkdfSha256, XWing>(
+        &OpModeS::Base,
+        &key,
+        INFO,
+        secret,
+        &binding.0,
+    )
+    .map_err(|_| SealError::InvalidKey)?;
+    Ok([&encapped.to_bytes()[..], &ciphertext].concat().into())
 }
 
 pub(crate) fn open(

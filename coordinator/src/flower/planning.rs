@@ -105,7 +105,7 @@ impl Candidates {
             false => self.updates().map(|(node, _, weight)| (node, weight)).collect(),
         };
         let weights: BTreeMap<_, _> = (weights.into_iter())
-            .filter_map(|(node, weight)| Some((*members.get(&node)?, weight)))
+            .filter_map(|(node, weight)| Some((*members.get(&node)?, roster.weight_of(weight))))
             .collect();
         check_quorum(privacy, weights.len(), directory.holders(&roster).count())?;
         if let Some(warning) = privacy.warning().filter(|_| server.last_round == 0) {
@@ -130,6 +130,7 @@ impl Candidates {
             ranges,
             coding: CODING,
             weights,
+            holder_keys: None,
         };
         let offered = server.pinned.is_none().then(|| roster.signed().clone());
         let round = AwaitingUploads::announce(roster, proposal)?;

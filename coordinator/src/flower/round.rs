@@ -291,14 +291,15 @@ fn claimed_weight(upload: &Upload) -> Option<u64> {
     upload.claim.extensions()?.require().ok().map(|Weight(weight)| weight)
 }
 
-/// The sum must weigh an update as the strategy would have.
+/// The sum must weigh an update as the strategy would have, unless the roster says otherwise.
 fn check_weight(
     server: &Server,
     report: Option<&TrainReport>,
     weight: Option<u64>,
 ) -> Result<(), ClientFailure> {
+    let counted = |examples| server.pinned.as_ref().map_or(examples, |own| own.weight_of(examples));
     match (&server.options.weighted_by_key, report) {
-        (Some(key), Some(report)) if report.weight != weight => {
+        (Some(key), Some(report)) if report.weight.map(counted) != weight => {
             Err(ClientFailure::OtherWeight(key.clone()))
         }
         _ => Ok(()),

@@ -35,6 +35,8 @@ pub(super) struct Collecting {
     fetching: BTreeMap<MemberId, AdmittedUpload>,
     excluded: BTreeMap<MemberId, Exclusion>,
     received: TransferCounts,
+    /// The length of a member's encapsulations, if any came before the sum of scales.
+    pairing_bytes: u64,
 }
 
 /// Why a participant is out of this round for good.
@@ -44,6 +46,8 @@ enum Exclusion {
     Declined(Decline),
     #[error(transparent)]
     Upload(#[from] BadUpload),
+    #[error("it has no secret with every key holder")]
+    Unpaired,
     /// With the words of [`Event::Fetched`].
     #[error("{0}")]
     Transfer(String),
@@ -64,6 +68,8 @@ impl Collecting {
             ranges: committed.ranges.clone(),
             coding: context.config.code,
             weights: weights.into_iter().collect(),
+            holder_keys: (context.has_pairs())
+                .then(|| context.pairing.announce(&context.roster.privacy.holders, round)),
         };
         match AwaitingUploads::announce(context.roster.clone(), proposal) {
             Ok(round) => Self::start(context, round, None, RoundRecord::default()),
@@ -94,6 +100,7 @@ impl Collecting {
             queue: VecDeque::new(),
             fetching: BTreeMap::new(),
             excluded: BTreeMap::new(),
+            pairing_bytes: 0,
         });
         announcement.weights.iter().for_each(|&(member, _)| phase.invite(context, member));
         Phase::Collecting(phase)
@@ -124,6 +131,9 @@ impl Collecting {
             {
                 self.first_upload.get_or_insert(context.now);
                 match self.round.admit(member, upload) {
+                    Ok(_) if !context.pairing.is_paired(member) => {
+                        self.excluded.insert(member, Exclusion::Unpaired);
+                    }
                     Ok(upload) => self.queue.push_back((member, upload)),
                     Err(fault) => drop(self.excluded.insert(member, fault.into())),
                 }
@@ -132,6 +142,15 @@ impl Collecting {
                 if round == self.round.announcement().round && self.training.remove(&member) =>
             {
                 self.excluded.insert(member, Exclusion::Declined(reason));
+            }
+            // Once its upload is in, a member may not swap the secrets behind it.
+            Event::Message(member, ref message @ ToCoordinator::Encapsulations(ref sent))
+                if self.training.contains(&member) =>
+            {
+                context.pairing.add_encapsulations(member, sent);
+                if self.scales.is_none() {
+                    self.pairing_bytes = Sender::bytes_of(message);
+                }
             }
             Event::Fetched(member, fetched, counts) => {
                 self.received += counts;
@@ -160,6 +179,9 @@ impl Collecting {
             None => context.catch_up(member),
             Some(scales) if context.has_delivered(member, scales.link.digest) => {}
             Some(scales) => drop(context.deliver(member, std::slice::from_ref(&scales.link))),
+        }
+        if let Some(keys) = context.pairing.keys_for(member) {
+            context.send(member, keys);
         }
         context.send(member, ToParticipant::Announce(self.round.announcement().clone()));
         self.training.insert(member);
@@ -218,7 +240,12 @@ impl Collecting {
                 context.end_round(RoundRecord { abandoned, ..record })?;
                 return Ok(Phase::Waiting(Waiting::among(contributors)));
             }
-            Err(reason) => return context.abandon(record, reason.to_string()),
+            Err(reason) => {
+                if let Abandoned::SeveralModels { dissenters, majority, .. } = &reason {
+                    context.spoilers.bar_dissenters(record.round, dissenters, *majority);
+                }
+                return context.abandon(record, reason.to_string());
+            }
         };
         context.warned_of_dominance = context.warned_of_dominance || set.warn_of_dominance();
 
@@ -265,7 +292,7 @@ impl Collecting {
                 .chain(self.so_far.left_out.iter().cloned())
                 .collect(),
             parameters: announcement.layout.parameters(),
-            upload_bytes: self.so_far.upload_bytes
+            upload_bytes: self.pairing_bytes
                 + transfer_bytes(self.round.framing())
                 + message_bytes,
             received: self.received,

@@ -7,9 +7,11 @@ use std::time::{Duration, Instant};
 use ringfed_payload::Payload;
 use ringfed_protocol::live::{Contents, Delivery, ToCoordinator, ToParticipant};
 use ringfed_protocol::message::{Decline, Join};
-use ringfed_protocol::{Config, Digest, Identity, MemberId, Roster, RoundRecord};
+use ringfed_protocol::{Config, Digest, Identity, MemberId, Protocol, Roster, RoundRecord, ScalesCost};
 
 use super::chain::{Chain, Link};
+use super::pairing::Pairing;
+use super::spoilers::Spoilers;
 use super::{Action, Event, Phase, Waiting};
 use crate::state::{Group, State};
 use crate::{Error, Store, secure_sum};
@@ -33,6 +35,10 @@ pub(super) struct Context<S> {
     /// Those whose last snapshot has not arrived. The next is fetched from them last.
     pub(super) failed_witnesses: BTreeSet<MemberId>,
     pub(super) peers: BTreeMap<MemberId, Peer>,
+    pub(super) pairing: Pairing,
+    pub(super) spoilers: Spoilers,
+    /// The last round whose scales were opened, and what that took.
+    pub(super) scales_cost: (u64, ScalesCost),
     /// Those whose last transfer did not finish. They are fetched from last.
     pub(super) slow: BTreeSet<MemberId>,
     /// Whether the wait for latecomers after a start or a new roster is over.
@@ -98,6 +104,9 @@ impl<S: Store> Context<S> {
             snapshot_failed: None,
             failed_witnesses: BTreeSet::new(),
             peers: BTreeMap::new(),
+            pairing: Pairing::default(),
+            spoilers: Spoilers::default(),
+            scales_cost: Default::default(),
             slow: BTreeSet::new(),
             gathered: false,
             failures_in_a_row: 0,
@@ -111,7 +120,9 @@ impl<S: Store> Context<S> {
         match event {
             Event::Joined(member, join) if self.roster.member(*member).is_some() => {
                 let &Join { weight, last_endorsed, .. } = join;
+                let weight = self.roster.weight_of(weight);
                 self.peers.insert(*member, Peer { weight, last_endorsed, delivered: None });
+                self.pairing.reset(*member);
                 true
             }
             Event::Left(member) => self.peers.remove(member).is_some(),
@@ -126,6 +137,7 @@ impl<S: Store> Context<S> {
                     {
                         peer.delivered = None;
                     }
+                    ToCoordinator::HolderKey(key) => self.pairing.add_key(&self.roster, *member, key),
                     _ => {}
                 }
                 true
@@ -201,13 +213,15 @@ impl<S: Store> Context<S> {
         self.actions.push(Action::Offer(self.chain.payloads().chain(candidates).collect()));
     }
 
-    /// Takes the next round number, durably.
-    pub(super) fn reserve_round(&mut self) -> Result<u64, Error> {
-        let last = self.state.last_announced;
+    pub(super) fn next_round(&self) -> u64 {
         let holders =
             self.roster.privacy.holders.iter().filter_map(|holder| self.peers.get(holder));
-        let endorsed = holders.map(|peer| peer.last_endorsed);
-        self.state.last_announced = secure_sum::next_round(last, endorsed);
+        secure_sum::next_round(self.state.last_announced, holders.map(|peer| peer.last_endorsed))
+    }
+
+    /// Takes the next round number, durably.
+    pub(super) fn reserve_round(&mut self) -> Result<u64, Error> {
+        self.state.last_announced = self.next_round();
         self.state.save(&mut self.store)?;
         Ok(self.state.last_announced)
     }
@@ -276,8 +290,14 @@ impl<S: Store> Context<S> {
                 self.actions.push(Action::Disconnect(member, "the roster has changed".into()));
             }
             (self.roster, self.gathered) = (roster, false);
+            (self.pairing, self.spoilers) = Default::default();
         }
         Ok(Phase::Waiting(Waiting::default()))
+    }
+
+    /// Whether key shares are drawn from secrets that members have with the holders.
+    pub(super) fn has_pairs(&self) -> bool {
+        self.roster.protocol() == Protocol::V2 && !self.roster.privacy.holders.is_empty()
     }
 
     pub(super) fn timeout(&self) -> Instant {

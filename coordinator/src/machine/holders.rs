@@ -17,9 +17,12 @@ pub(super) fn ask<S: Store>(context: &mut Context<S>, set: &AwaitingAnswers, mem
         let request = SetRequest {
             announcement: set.sum().announcement.clone(),
             grant: grant.clone(),
-            payload: set.payload().digest(),
+            payload: set.sum().payload_name(),
             uploads,
         };
+        if let Some(encapsulations) = context.pairing.forward(member) {
+            context.send(member, encapsulations);
+        }
         context.send(member, ToParticipant::EndorseSet(Box::new(request)));
     }
 }
@@ -36,6 +39,10 @@ pub(super) fn receive<S: Store>(
         ToCoordinator::Answer(signed) => drop(set.add_answer(holder, signed)),
         ToCoordinator::RefuseSet { round, reason } if round == set.sum().announcement.round => {
             drop(set.add_refusal(holder, printable(&reason)));
+        }
+        ToCoordinator::RefuseShares { round, mut members } if round == set.sum().announcement.round => {
+            members.retain(|&member| context.pairing.has_forwarded(holder, member));
+            drop(set.add_accusation(holder, members));
         }
         _ => {}
     }

@@ -23,7 +23,7 @@ use ringfed_payload::Payload;
 use ringfed_protocol::live::{ToCoordinator, ToParticipant};
 use ringfed_protocol::message::Join;
 use ringfed_protocol::storage::Provenance;
-use ringfed_protocol::{Config, Identity, Manifest, MemberId, Roster, RoundRecord, TransferCounts};
+use ringfed_protocol::{Config, Identity, Manifest, MemberId, Roster, RoundRecord, ScalesCost, TransferCounts};
 
 use crate::state::Committed;
 use crate::{Error, Status, Store};
@@ -35,8 +35,10 @@ mod context;
 mod finishing;
 mod holders;
 mod opening;
+mod pairing;
 mod publishing;
 mod snapshotting;
+mod spoilers;
 mod waiting;
 
 use collecting::Collecting;
@@ -181,7 +183,14 @@ impl<S: Store> Rounds<S> {
             absent: names(false),
             last_round: state.last_record.clone(),
             refused: Vec::new(),
+            spoilers: self.context.spoilers.named(roster),
         }
+    }
+
+    /// What `round` spent on its scales, if it is the last to have had them opened.
+    pub(crate) fn scales_cost(&self, round: u64) -> ScalesCost {
+        let (last, cost) = self.context.scales_cost;
+        if last == round { cost } else { ScalesCost::default() }
     }
 
     /// Where the committed model comes from.

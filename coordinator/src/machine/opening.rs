@@ -146,6 +146,7 @@ impl Opening {
             attempt.ask(context, context.peers.keys().copied().collect::<Vec<_>>());
         }
         let Some(reason) = self.reason_to_abandon(context) else { return Ok(None) };
+        context.spoilers.bar_accused(&context.roster, self.record.round, self.set.accusations());
         context.abandon(self.record(context.now), reason).map(Some)
     }
 
@@ -186,8 +187,7 @@ impl Opening {
         let link = attempt.offered.pop().expect("it was offered to the opener");
         let (scales, mut record) =
             (AgreedScales { link, contents: attempt.contents }, self.record(context.now));
-        let timings = &mut record.timings;
-        timings.key_holders_ms += std::mem::take(&mut timings.opening_ms);
+        context.scales_cost = (record.round, record.close_scales());
         match self.set.announce_update() {
             Ok(round) => Ok(Some(Collecting::start(context, round, Some(scales), record))),
             Err(reason) => context.abandon(record, reason.to_string()).map(Some),
@@ -228,6 +228,7 @@ impl Opening {
         context.state.committed =
             Some(Committed { earlier, checkpoint, ranges: next.ranges, commit });
         context.failures_in_a_row = 0;
+        context.spoilers.clear(&self.set.sum().contributors);
         context.end_round(record)?;
         context.actions.extend(model.map(Action::Model));
         let holding = context.peers.iter().filter(|(_, peer)| peer.holds(self.set.sum_digest()));

@@ -16,6 +16,8 @@ pub(super) struct Waiting {
     /// The end of the pause after a failure, and that failure.
     pause: Option<(Instant, String)>,
     gathering_until: Option<Instant>,
+    /// While a holder's short-lived key is awaited, until when.
+    keys_until: Option<Instant>,
     /// Those over whom an underweight round is announced anew.
     survivors: Vec<MemberId>,
 }
@@ -31,7 +33,7 @@ impl Waiting {
 
     pub(super) fn deadline(&self, now: Instant) -> Option<Instant> {
         let pause = self.pause.as_ref().map(|&(until, _)| until);
-        pause.or(self.gathering_until).filter(|&deadline| deadline > now)
+        [pause, self.gathering_until, self.keys_until].into_iter().flatten().find(|&at| at > now)
     }
 
     pub(super) fn advance<S: Store>(&mut self, context: &mut Context<S>) -> Next {
@@ -59,8 +61,30 @@ impl Waiting {
         if let Some(phase) = Snapshotting::start(context) {
             return Ok(Some(Phase::Snapshotting(phase.into())));
         }
+        if context.has_pairs() && !self.has_keys(context) {
+            return Ok(None);
+        }
         let round = context.reserve_round()?;
         Ok(Some(Collecting::announce(context, round, self.select(context, round))))
+    }
+
+    /// Asks the holders who need it for a new key. Returns whether a round can start with those
+    /// that are in, since enough have come and the others have had their time.
+    fn has_keys<S: Store>(&mut self, context: &mut Context<S>) -> bool {
+        let (round, roster) = (context.next_round(), context.roster.clone());
+        let until = context.timeout().min(context.now + LONGEST_GATHERING);
+        let mut ready = 0;
+        self.keys_until = None;
+        for &holder in &roster.privacy.holders {
+            if context.peers.contains_key(&holder) {
+                if let Some(request) = context.pairing.request(holder, round, until) {
+                    context.send(holder, request);
+                }
+                self.keys_until = self.keys_until.max(context.pairing.awaited(holder));
+                ready += usize::from(context.pairing.key(holder, round).is_some());
+            }
+        }
+        ready >= roster.privacy.threshold && self.keys_until.is_none_or(|at| at <= context.now)
     }
 
     pub(super) fn activity<S>(&self, context: &Context<S>) -> String {
@@ -72,6 +96,9 @@ impl Waiting {
             (None, Err(Shortage::Holders { present, threshold })) => {
                 format!("waiting for key holders: {present} of {threshold} are connected")
             }
+            (None, Ok(())) if self.keys_until.is_some() => {
+                "waiting for the key holders' short-lived keys".into()
+            }
             (None, Ok(())) => "waiting a moment for absent participants".into(),
         }
     }
@@ -80,6 +107,7 @@ impl Waiting {
     fn select<S>(&self, context: &Context<S>, round: u64) -> Vec<(MemberId, u64)> {
         let minimum = context.roster.privacy.min_participants;
         let mut chosen: Vec<_> = able(context).collect();
+        context.spoilers.leave_out(&mut chosen, round, minimum);
         let is_survivor = |(id, _): &(MemberId, u64)| self.survivors.binary_search(id).is_ok();
         if chosen.iter().filter(|entry| is_survivor(entry)).count() >= minimum {
             chosen.retain(is_survivor);

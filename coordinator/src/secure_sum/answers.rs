@@ -7,16 +7,16 @@ use bytes::Bytes;
 use ringfed_aggregation::{KeyShare, OpeningKey};
 use ringfed_payload::Payload;
 use ringfed_protocol::config::Reveal;
-use ringfed_protocol::extensions::{Extensions, Purpose};
+use ringfed_protocol::extensions::Purpose;
 use ringfed_protocol::flower::NO_GROUP;
 use ringfed_protocol::live::{Announcement, Contents, Sum};
 use ringfed_protocol::round::{self, Answer, Claim, Endorsement};
 use ringfed_protocol::{Digest, GroupSecret, Identity, MemberId, PublicKeys, Roster, Signed};
 
-use super::uploads::report;
+use super::uploads::{list, report};
 use super::{Abandoned, AwaitingUploads, BadStatement, CannotAnnounce, CannotOpen};
 
-/// A contributor's claim, and its sealed share for each key holder.
+/// A contributor's claim, and what its upload has for each key holder.
 type SharedKey = (Signed<Claim>, Vec<Bytes>);
 
 /// A round whose set is fixed. A scheme without key holders has enough answers at once.
@@ -27,9 +27,13 @@ pub(crate) struct AwaitingAnswers {
     payload: Arc<Payload>,
     sum_digest: Digest,
     set_digest: Digest,
+    /// The holders who were away when the round began, and so have no shares.
+    keyless: Vec<MemberId>,
     endorsements: BTreeMap<MemberId, Signed<Endorsement>>,
     answers: BTreeMap<MemberId, Signed<Answer>>,
     refusals: BTreeMap<MemberId, String>,
+    /// By holder, the contributors whose shares it says do not open.
+    accusations: BTreeMap<MemberId, Vec<MemberId>>,
 }
 
 impl AwaitingAnswers {
@@ -40,7 +44,10 @@ impl AwaitingAnswers {
         uploads: Vec<SharedKey>,
         payload: Arc<Payload>,
     ) -> Self {
+        let keys = sum.announcement.holder_keys().map_or(Vec::new(), |keys| keys.0);
+        let keyless = roster.privacy.holders.iter().zip(keys).filter(|(_, key)| key.is_none());
         Self {
+            keyless: keyless.map(|(&holder, _)| holder).collect(),
             sum_digest: sum.digest(),
             set_digest: Claim::set_digest(uploads.iter().map(|(claim, _)| claim)),
             roster,
@@ -50,6 +57,7 @@ impl AwaitingAnswers {
             endorsements: BTreeMap::new(),
             answers: BTreeMap::new(),
             refusals: BTreeMap::new(),
+            accusations: BTreeMap::new(),
         }
     }
 
@@ -85,7 +93,7 @@ impl AwaitingAnswers {
         true
     }
 
-    /// Each upload's claim and its sealed share for `holder`, if that has yet to answer.
+    /// Each upload's claim and what it has for `holder`, if that has yet to answer.
     pub(crate) fn shares_for(&self, holder: MemberId) -> Option<Vec<(Signed<Claim>, Bytes)>> {
         let index = self.awaited(holder).ok()?;
         let share = |(claim, shares): &SharedKey| Some((claim.clone(), shares.get(index)?.clone()));
@@ -142,6 +150,28 @@ impl AwaitingAnswers {
         Ok(())
     }
 
+    /// A refusal for which `holder` blames the shares of `members`.
+    pub(crate) fn add_accusation(
+        &mut self,
+        holder: MemberId,
+        mut members: Vec<MemberId>,
+    ) -> Result<(), BadStatement> {
+        members.retain(|member| self.sum.contributors.binary_search(member).is_ok());
+        members.sort();
+        members.dedup();
+        let reason = match members.first() {
+            Some(&first) => format!("the share of {} does not open", self.roster.name(first)),
+            None => "it lacks its secret with a member".into(),
+        };
+        self.add_refusal(holder, reason)?;
+        self.accusations.insert(holder, members);
+        Ok(())
+    }
+
+    pub(crate) fn accusations(&self) -> &BTreeMap<MemberId, Vec<MemberId>> {
+        &self.accusations
+    }
+
     pub(crate) fn threshold(&self) -> usize {
         self.roster.privacy.threshold
     }
@@ -152,7 +182,7 @@ impl AwaitingAnswers {
 
     /// How many answers there can be in the end.
     pub(crate) fn possible_answers(&self) -> usize {
-        self.roster.privacy.holders.len() - self.refusals.len()
+        self.roster.privacy.holders.len() - self.keyless.len() - self.refusals.len()
     }
 
     /// Whether the answers so far can open the sum.
@@ -194,7 +224,7 @@ impl AwaitingAnswers {
             weights,
             ..self.sum.announcement.terms.clone()
         };
-        let extensions = Some(Extensions::default().with(&Purpose::Update).with(&ties));
+        let extensions = Some(list(Purpose::Update, self.sum.announcement.holder_keys()).with(&ties));
         AwaitingUploads::new(self.roster.clone(), Announcement { terms, extensions }.into())
     }
 
@@ -202,7 +232,7 @@ impl AwaitingAnswers {
     fn awaited(&self, member: MemberId) -> Result<usize, BadStatement> {
         let is_settled = self.answers.contains_key(&member) || self.refusals.contains_key(&member);
         let index = self.roster.privacy.holder_index(member);
-        index.filter(|_| !is_settled).ok_or(BadStatement::NotAwaited)
+        index.filter(|_| !is_settled && !self.keyless.contains(&member)).ok_or(BadStatement::NotAwaited)
     }
 
     fn subject(&self, holder: MemberId) -> Endorsement {

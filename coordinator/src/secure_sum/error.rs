@@ -3,7 +3,8 @@
 #![allow(missing_docs, reason = "each variant's message says what it means")]
 
 use ringfed_payload::BadFormat;
-use ringfed_protocol::live::{BadSnapshot, Unopened};
+use ringfed_protocol::MemberId;
+use ringfed_protocol::live::{BadSnapshot, Dominated, Unopened};
 use ringfed_protocol::round::BadAnnouncement;
 
 use crate::CorruptSum;
@@ -58,6 +59,16 @@ pub enum Abandoned {
     TooFewUploads { arrived: usize, minimum: usize },
     #[error("under a quarter of the weight arrived")]
     Underweight,
+    #[error(transparent)]
+    Dominated(#[from] Dominated),
+    #[error("{first} and {second} trained from different models")]
+    SeveralModels {
+        first: String,
+        second: String,
+        /// Those who are outnumbered by the `majority` that names one model.
+        dissenters: Vec<MemberId>,
+        majority: usize,
+    },
     #[error(transparent)]
     Corrupt(#[from] CorruptSum),
     #[error("{endorsed} key holders endorsed the set, and crypto.threshold is {threshold}")]

@@ -3,22 +3,22 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use ringfed_aggregation::exact::Ties;
-use ringfed_aggregation::{KeyShare, Layout, Ranges};
+use ringfed_aggregation::exact::{Tag, Ties};
+use ringfed_aggregation::{Layout, Ranges};
 use ringfed_payload::{Framing, Payload};
-use ringfed_protocol::extensions::{Extensions, Purpose, Weight};
-use ringfed_protocol::live::{Announcement, Sum};
+use ringfed_protocol::extensions::{Attestation, Extensions, HolderKeys, Purpose, Weight};
+use ringfed_protocol::live::{Announcement, Sum, SumTag};
 use ringfed_protocol::message::{MAX_WEIGHT, Upload};
 use ringfed_protocol::round::{self, Claim};
 use ringfed_protocol::{
-    Coding, Digest, Manifest, MemberId, Protocol, PublicKeys, Roster, Signed, Statement, encode,
+    Coding, Digest, Manifest, MemberId, Protocol, Roster, Signed, Statement, encode,
 };
 
 use super::{Abandoned, AwaitingAnswers, BadUpload, CannotAnnounce};
 use crate::{CorruptSum, RunningSum};
 
 /// Claims go to every key holder, so their extensions may take this and 6 bytes for each tensor.
-const EXTENSION_BYTES: usize = 256;
+const EXTENSION_BYTES: usize = 1024;
 
 /// The fields of a round's first [`Announcement`] that the roster leaves open.
 pub(crate) struct Proposal {
@@ -29,6 +29,7 @@ pub(crate) struct Proposal {
     pub(crate) ranges: Ranges,
     pub(crate) coding: Coding,
     pub(crate) weights: BTreeMap<MemberId, u64>,
+    pub(crate) holder_keys: Option<HolderKeys>,
 }
 
 /// A round that has been announced.
@@ -37,6 +38,7 @@ pub(crate) struct AwaitingUploads {
     announcement: Arc<Announcement>,
     announcement_digest: Digest,
     framing: Framing,
+    share_bytes: Vec<usize>,
     sum: RunningSum,
     added: BTreeMap<MemberId, Upload>,
 }
@@ -56,7 +58,7 @@ impl AdmittedUpload {
 impl AwaitingUploads {
     pub(crate) fn announce(
         roster: Arc<Roster>,
-        Proposal { round, group, base, layout, ranges, coding, weights }: Proposal,
+        Proposal { round, group, base, layout, ranges, coding, weights, holder_keys }: Proposal,
     ) -> Result<Self, CannotAnnounce> {
         let terms = round::Announcement {
             round,
@@ -70,7 +72,7 @@ impl AwaitingUploads {
             weights: weights.into_iter().collect(),
         };
         let is_exact = roster.protocol() == Protocol::V2;
-        let extensions = is_exact.then(|| Extensions::default().with(&Purpose::Scales));
+        let extensions = is_exact.then(|| list(Purpose::Scales, holder_keys));
         Self::new(roster, Announcement { terms, extensions }.into())
     }
 
@@ -82,6 +84,7 @@ impl AwaitingUploads {
         Ok(Self {
             roster,
             announcement_digest: announcement.digest(),
+            share_bytes: announcement.share_bytes(),
             announcement,
             sum: RunningSum::empty(framing.clone()),
             framing,
@@ -119,18 +122,18 @@ impl AwaitingUploads {
         member: MemberId,
         upload: Box<Upload>,
     ) -> Result<AdmittedUpload, BadUpload> {
-        let (Upload { claim, manifest, shares }, privacy) = (&*upload, &self.roster.privacy);
-        let share_bytes =
-            PublicKeys::sealed_bytes(KeyShare::byte_length(privacy.settings.ring_degree));
+        let Upload { claim, manifest, shares } = &*upload;
+        // Drawn shares have a MAC in place of a digest, which only their holder can check.
+        let sealed = if self.announcement.is_attested() { &[] } else { &shares[..] };
         let is_sound = self.awaits(member)
             && self.is_current(&upload)
             && manifest.has_format(self.framing.format())
-            && shares.len() == privacy.holders.len()
-            && shares.iter().all(|share| share.len() == share_bytes)
+            && shares.iter().map(|share| share.len()).eq(self.share_bytes.iter().copied())
             && self.has_report(claim)
+            && self.has_attestation(claim)
             && self.roster.signed_by(member, claim).is_some_and(|claim| {
                 (claim.member, claim.payload) == (member, manifest.digest())
-                    && shares.iter().map(|share| Digest::of(share)).eq(claim.shares.iter().copied())
+                    && sealed.iter().map(|share| Digest::of(share)).eq(claim.shares.iter().copied())
             });
         if is_sound { Ok(AdmittedUpload { member, upload }) } else { Err(BadUpload::Unsound) }
     }
@@ -141,7 +144,15 @@ impl AwaitingUploads {
         let limit = EXTENSION_BYTES + 6 * layout.names().count();
         claim.extensions().is_none_or(|list| encode(list).len() <= limit)
             && (self.announcement.purpose() != Purpose::Scales
-                || report(claim).is_some_and(|(_, ties)| ties.check(layout).is_ok()))
+                || report(claim).is_some_and(|(weight, ties)| {
+                    weight == self.roster.weight_of(weight) && ties.check(layout).is_ok()
+                }))
+    }
+
+    fn has_attestation(&self, claim: &Signed<Claim>) -> bool {
+        let bits = self.framing.format().symbol_bits;
+        !self.announcement.is_attested()
+            || attestation(claim).is_some_and(|own| Tag::from_bytes(&own.tag, bits).is_some())
     }
 
     /// Adds the frames of an upload to the sum, once for each member.
@@ -173,7 +184,25 @@ impl AwaitingUploads {
         if self.announcement.is_underweight(&contributors) {
             return Err(Abandoned::Underweight);
         }
+        self.announcement.check_max_share(&self.roster, &contributors)?;
+        self.check_models()?;
         Ok(self.fix_any_set()?)
+    }
+
+    /// The key holders would refuse uploads that name several state digests.
+    fn check_models(&self) -> Result<(), Abandoned> {
+        let mut by_state: BTreeMap<_, Vec<_>> = BTreeMap::new();
+        for (&member, upload) in self.added.iter().filter(|_| self.announcement.is_attested()) {
+            by_state.entry(attestation(&upload.claim).map(|own| own.state)).or_default().push(member);
+        }
+        let mut camps: Vec<_> = by_state.into_values().collect();
+        camps.sort_by_key(|camp| std::cmp::Reverse(camp.len()));
+        let [largest, next, ..] = &camps[..] else { return Ok(()) };
+        let majority = largest.len();
+        let outnumbered = camps.iter().filter(|camp| camp.len() < majority);
+        let [first, second] = [next[0], largest[0]].map(|member| self.roster.name(member).into());
+        let dissenters = outnumbered.flatten().copied().collect();
+        Err(Abandoned::SeveralModels { first, second, dissenters, majority })
     }
 
     /// Like [`fix_set`](Self::fix_set), but leaves a small or light set for the holders to refuse.
@@ -182,7 +211,11 @@ impl AwaitingUploads {
         let (payload, symbols_corrected) = sum.finish()?;
         let (contributors, manifest) =
             (added.keys().copied().collect(), payload.manifest().clone());
-        let sum = Sum { announcement, contributors, manifest, answers: Vec::new() };
+        let attested = announcement.is_attested().then(|| {
+            added.values().filter_map(|upload| attestation(&upload.claim)).collect::<Vec<_>>()
+        });
+        let tag = attested.and_then(|all| SumTag::of(payload.manifest().format, &all));
+        let sum = Sum { announcement, contributors, manifest, answers: Vec::new(), tag };
         let uploads = added.into_values().map(|upload| (upload.claim, upload.shares)).collect();
         Ok((AwaitingAnswers::new(roster, sum, uploads, payload.into()), symbols_corrected))
     }
@@ -193,4 +226,13 @@ pub(super) fn report(claim: &Signed<Claim>) -> Option<(u64, Ties)> {
     let list = claim.extensions()?;
     let Weight(weight) = list.require().ok()?;
     (1..=MAX_WEIGHT).contains(&weight).then_some((weight, list.get().ok()?.unwrap_or_default()))
+}
+
+fn attestation(claim: &Signed<Claim>) -> Option<Attestation> {
+    claim.extensions()?.require().ok()
+}
+
+/// The extensions that both announcements of a round have.
+pub(super) fn list(purpose: Purpose, holder_keys: Option<HolderKeys>) -> Extensions {
+    holder_keys.iter().fold(Extensions::default().with(&purpose), Extensions::with)
 }

@@ -8,7 +8,7 @@ use std::time::Instant;
 
 use metrics::{counter, gauge};
 use ringfed_protocol::message::Join;
-use ringfed_protocol::{Manifest, MemberId, Node, Roster, TransferCounts};
+use ringfed_protocol::{JournalLine, Manifest, MemberId, Node, Roster, TransferCounts};
 use ringfed_transport::{Listener, Offers, Payload};
 use tokio::runtime::Handle;
 use tokio::sync::{mpsc, oneshot, watch};
@@ -185,7 +185,8 @@ impl Driver {
                 if record.round > self.published {
                     monitor::publish(&record);
                 }
-                self.outputs.record(&record)?;
+                let scales = self.rounds.scales_cost(record.round);
+                self.outputs.record(&JournalLine { record, scales })?;
             }
             Action::Model(model) => {
                 let provenance = self.rounds.provenance().expect("only a committed model is given");

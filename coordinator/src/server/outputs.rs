@@ -4,7 +4,7 @@ use std::path::Path;
 
 use ringfed_aggregation::Tensors;
 use ringfed_protocol::storage::{Journal, Provenance, SavedModel, StorageError};
-use ringfed_protocol::{Roster, RoundRecord};
+use ringfed_protocol::{JournalLine, Roster};
 
 pub(super) struct Outputs(Option<(SavedModel, Journal)>);
 
@@ -15,8 +15,8 @@ impl Outputs {
         opened.transpose().map(Self)
     }
 
-    pub(super) fn record(&mut self, record: &RoundRecord) -> Result<(), StorageError> {
-        self.0.iter_mut().try_for_each(|(_, journal)| journal.append(record.round, record))
+    pub(super) fn record(&mut self, line: &JournalLine) -> Result<(), StorageError> {
+        self.0.iter_mut().try_for_each(|(_, journal)| journal.append(line.record.round, line))
     }
 
     pub(super) fn model(

@@ -146,6 +146,10 @@ impl Client {
     ) -> Result<Vec<u8>, StepError> {
         let last_endorsed = self.ledgers()?.last_round();
         let keys = self.identity.public().clone();
+        let update = match &self.keys {
+            KeyStore::Folder(own) => update.map(|(layout, n)| (layout, own.roster.weight_of(n))),
+            KeyStore::Context { .. } => update,
+        };
         Ok(Introduction { node, keys, last_endorsed, update }.sign(&self.identity))
     }
 
@@ -272,11 +276,8 @@ impl Client {
 
     fn ledgers(&self) -> Result<Ledgers, StorageError> {
         match &self.keys {
-            KeyStore::Folder(node) => Ledgers::open(&node.state_folder()),
-            KeyStore::Context { update, scales, .. } => Ok(Ledgers {
-                update: Box::new(update.clone()),
-                scales: Some(Box::new(scales.clone())),
-            }),
+            KeyStore::Folder(node) => Ledgers::open(node),
+            KeyStore::Context { update, scales, .. } => Ok(Ledgers::new(update.clone(), scales.clone())),
         }
     }
 }

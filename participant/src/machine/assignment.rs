@@ -5,14 +5,16 @@ use std::sync::Arc;
 
 use ringfed_aggregation::exact::{Difference, ScalesPlan, SharedState};
 use ringfed_aggregation::{OutOfRange, Plan, Tensors};
-use ringfed_protocol::MemberId;
 use ringfed_protocol::extensions::{Extensions, Weight};
 use ringfed_protocol::live::{Announcement, Contents, SumPlan};
 use ringfed_protocol::message::MAX_WEIGHT;
+use ringfed_protocol::{Digest, MemberId, random_bytes};
+use zeroize::Zeroizing;
 
 use super::OpenedCheckpoint;
 use super::encryption::WaitingUpdate;
 use super::keyring::Keyring;
+use super::pairs::Pairs;
 use super::upload::{BadRound, Submission, Uploader};
 use crate::Error;
 
@@ -22,17 +24,30 @@ pub struct Assignment {
     base: Contents,
     weight: u64,
     out_of_range: OutOfRange,
+    dither: Option<Zeroizing<[u8; 32]>>,
+}
+
+/// Where the seed comes from by which changed 16-bit floats are dithered.
+#[derive(Clone, Copy, Debug, Default)]
+pub enum Dither {
+    /// Only the site knows it.
+    #[default]
+    Secret,
+    /// It follows from `federation.seed`, so that a simulation repeats.
+    Seeded(u64),
+    /// They are not dithered.
+    Off,
 }
 
 impl Assignment {
     pub(super) fn new(
         keys: &Keyring,
         announcement: Arc<Announcement>,
-        base: &OpenedCheckpoint,
+        (base, pairs): (&OpenedCheckpoint, &mut Pairs),
         weight: u64,
         out_of_range: OutOfRange,
     ) -> Result<Self, BadRound> {
-        let uploader = Uploader::new(keys, announcement, Some(base.group.clone()), weight)?;
+        let uploader = Uploader::new(keys, announcement, Some((base, pairs)), weight)?;
         base.checkpoint.layout().check(&uploader.announcement.layout)?;
         // Wider ranges would drown the model in noise. Narrower ones would make a refusal tell
         // which tensor of this update is large.
@@ -52,7 +67,23 @@ impl Assignment {
         if base.scales.is_some() || matches!(uploader.plan, SumPlan::Differences(_)) {
             return Err(BadRound::OutOfTurn);
         }
-        Ok(Self { uploader, base, weight, out_of_range })
+        Ok(Self { uploader, base, weight, out_of_range, dither: Some(random_bytes().into()) })
+    }
+
+    #[doc(hidden)]
+    pub fn set_dither(&mut self, dither: Dither) {
+        match dither {
+            Dither::Secret => {}
+            Dither::Seeded(seed) => {
+                let place = (seed, self.round(), self.uploader.member);
+                self.seed_dither(Digest::in_context("ringfed 2 simulated dither", &place).0.into());
+            }
+            Dither::Off => self.dither = None,
+        }
+    }
+
+    pub(super) fn seed_dither(&mut self, seed: Zeroizing<[u8; 32]>) {
+        self.dither = Some(seed);
     }
 
     /// The round's number.
@@ -118,11 +149,12 @@ impl Assignment {
         &self,
         plan: &ScalesPlan,
         update: &Tensors,
-        weight: u64,
+        examples: u64,
     ) -> Result<Submission, Error> {
         let Uploader { announcement, digest, roster, .. } = &self.uploader;
         let origin = self.base.origin(&announcement.layout)?;
-        let difference = Difference::new(&origin, update, roster.guard(self.out_of_range))?;
+        let (weight, guard) = (roster.weight_of(examples), roster.guard(self.out_of_range));
+        let difference = Difference::new(&origin, update, guard, self.dither.as_deref())?;
         let report = Extensions::default().with(&Weight(weight)).with(difference.ties());
         let submission = self.uploader.upload(Some(report), |key, framing| {
             plan.encrypt(key, &difference, |words| framing.encode(words))

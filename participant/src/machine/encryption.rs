@@ -7,7 +7,9 @@ use ringfed_aggregation::exact::{Difference, Scales};
 use ringfed_protocol::live::{Announcement, Sum, SumPlan};
 use ringfed_protocol::{Digest, MemberId};
 
-use super::keyring::{Group, Keyring};
+use super::keyring::Keyring;
+use super::model::OpenedCheckpoint;
+use super::pairs::Pairs;
 use super::upload::{BadRound, Submission, Uploader};
 use crate::Error;
 
@@ -34,11 +36,11 @@ impl Encryption {
     pub(super) fn new(
         keys: &Keyring,
         announcement: Arc<Announcement>,
-        group: Option<Arc<Group>>,
+        base: Option<(&OpenedCheckpoint, &mut Pairs)>,
         (sum, scales): (&Sum, Scales),
         update: WaitingUpdate,
     ) -> Result<Self, BadRound> {
-        let uploader = Uploader::new(keys, announcement, group, update.weight)?;
+        let uploader = Uploader::new(keys, announcement, base, update.weight)?;
         let (first, second) = (&sum.announcement, &uploader.announcement);
         first.layout.check(&second.layout)?;
         let follows = (first.digest(), sum.digest()) == (update.first, second.base)
@@ -59,6 +61,20 @@ impl Encryption {
     /// Everyone whose update is due, with this round's weights.
     pub fn selected(&self) -> &[(MemberId, u64)] {
         &self.uploader.announcement.weights
+    }
+
+    /// Warns if the sum may give away the integers that the update changed. Returns whether it did.
+    pub(super) fn warn_of_integers(&self) -> bool {
+        let is_unequal = self.selected().iter().any(|&(_, weight)| weight != self.update.weight);
+        let Some(tensor) = self.update.difference.changed_integers().filter(|_| is_unequal) else {
+            return false;
+        };
+        tracing::warn!(
+            "this site changed the integer or bool tensor {tensor:?}, and under unequal weights a \
+             sum can be solved for each site's integers; leave it as it is, or have the operator \
+             set federation.weights = \"equal\""
+        );
+        true
     }
 
     /// Encrypts the update, or else logs why not and sits the round out.

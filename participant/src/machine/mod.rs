@@ -11,11 +11,11 @@ use ringfed_aggregation::{Layout, OutOfRange, Tensors};
 use ringfed_payload::Payload;
 use ringfed_protocol::config::Limits;
 use ringfed_protocol::extensions::Purpose;
-use ringfed_protocol::live::{Announcement, Delivery, SetRequest, ToCoordinator, ToParticipant};
+use ringfed_protocol::live::{Announcement, Delivery, SetRequest, Sum, ToCoordinator, ToParticipant};
 use ringfed_protocol::message::{Commit, Decline, Join};
 use ringfed_protocol::storage::Provenance;
 use ringfed_protocol::{
-    Coding, Config, Digest, Identity, Manifest, MemberId, Protocol, Roster, printable,
+    Coding, Config, Digest, Identity, Manifest, MemberId, Roster, printable,
 };
 
 use crate::Error;
@@ -26,17 +26,22 @@ mod encryption;
 mod holder;
 mod keyring;
 mod model;
+mod pairs;
+pub mod past;
 mod publishing;
+mod shares;
 pub(crate) mod stateless;
 mod upload;
 
-pub use assignment::Assignment;
+pub use assignment::{Assignment, Dither};
 pub use encryption::Encryption;
 use encryption::WaitingUpdate;
 use holder::Holder;
 pub use holder::Set;
 use keyring::Keyring;
 use model::{BadCheckpoint, Chain, OpenedCheckpoint};
+use pairs::Pairs;
+use past::Past;
 use upload::BadRound;
 pub use upload::Submission;
 
@@ -88,6 +93,9 @@ pub struct Participant {
     limits: Limits,
     out_of_range: OutOfRange,
     holder: Holder,
+    pairs: Pairs,
+    past: Past,
+    has_warned_of_integers: bool,
     opened: Chain,
     /// The last checkpoint said to be committed, and the last that was passed on as such.
     committed: Option<Digest>,
@@ -118,6 +126,9 @@ impl Participant {
             limits: config.limits.clone(),
             out_of_range: config.crypto.out_of_range(),
             holder: Holder::new(ledgers),
+            pairs: Pairs::default(),
+            past: Past::default(),
+            has_warned_of_integers: false,
             opened: Chain::default(),
             committed: None,
             reported: None,
@@ -134,7 +145,7 @@ impl Participant {
     /// What to say on each new connection.
     pub fn join(&self) -> Join {
         Join {
-            weight: self.weight,
+            weight: self.keys.roster.weight_of(self.weight),
             roster_number: self.keys.roster.number,
             roster: self.keys.roster.digest(),
             last_endorsed: self.holder.last_round(),
@@ -144,8 +155,22 @@ impl Participant {
     /// Moves to a newer roster of the same federation.
     pub fn adopt(&mut self, roster: Arc<Roster>) -> Result<(), Error> {
         self.keys = Keyring::new(self.keys.identity.clone(), roster)?;
-        self.round = None;
+        (self.round, self.pairs) = Default::default();
+        self.holder.forget_all();
         Ok(())
+    }
+
+    /// Takes in a line of the journal of sums, before any message.
+    pub fn recall(&mut self, entry: past::Entry) {
+        if entry.roster == self.keys.roster.digest().to_string() {
+            self.pairs.pass(entry.round);
+        }
+        self.past.recall(entry);
+    }
+
+    /// The journal's new lines. They should be written before the actions that came with them.
+    pub fn take_entries(&mut self) -> Vec<past::Entry> {
+        self.past.take_unwritten()
     }
 
     /// The payload that must be fetched before `message` is handled, if any.
@@ -194,6 +219,16 @@ impl Participant {
                 send(self.holder.answer(&self.keys, round, &endorsements)?)
             }
             ToParticipant::Vouch { checkpoint, coding } => self.vouch(checkpoint, coding),
+            ToParticipant::RenewKey { round } => {
+                self.holder.renew_key(&self.keys, round).map_or(Vec::new(), send)
+            }
+            ToParticipant::HolderKeys(offered) => {
+                send(ToCoordinator::Encapsulations(self.pairs.accept(&self.keys, &offered)))
+            }
+            ToParticipant::Encapsulations(offered) => {
+                self.holder.accept(&self.keys, &offered);
+                Vec::new()
+            }
             ToParticipant::Finished => match self.committed {
                 Some(checkpoint) if self.opened.get(checkpoint).is_none() => {
                     vec![Action::Reconnect]
@@ -256,6 +291,7 @@ impl Participant {
         payload: Result<Option<Payload>, BadCheckpoint>,
     ) -> ToCoordinator {
         let checkpoint = delivery.checkpoint.digest();
+        let is_new = self.opened.get(checkpoint).is_none();
         let ranges = match self.opened.known(&delivery.checkpoint) {
             Some(known) => Ok(known.contents.ranges.clone()),
             None => payload.and_then(|payload| {
@@ -265,6 +301,9 @@ impl Participant {
                 Ok(self.opened.push(opened).contents.ranges.clone())
             }),
         };
+        if let Some(sum) = delivery.checkpoint.as_sum().filter(|_| is_new) {
+            self.note_sum(sum, ranges.is_ok());
+        }
         match ranges {
             Ok(ranges) => ToCoordinator::Opened { checkpoint, ranges },
             Err(reason) => {
@@ -275,13 +314,37 @@ impl Participant {
         }
     }
 
+    /// Remembers a sum that holds this participant's update, and warns if it hardly hides that.
+    fn note_sum(&mut self, sum: &Sum, has_opened: bool) {
+        let (announcement, Keyring { id, roster, .. }) = (&sum.announcement, &self.keys);
+        if announcement.purpose() != Purpose::Update || !sum.contributors.contains(id) {
+            return;
+        }
+        let selected: Vec<_> = announcement.weights.iter().map(|&(member, _)| member).collect();
+        let [of_all, of_those] = [&selected, &sum.contributors].map(|set| announcement.dominant(set));
+        if of_those == Some(*id) && of_all != of_those {
+            tracing::warn!(
+                round = announcement.round,
+                "others dropped out and left this participant nearly all the weight, so the sum \
+                 hardly hides its update; federation.max_share would have the holders refuse it"
+            );
+        }
+        if let Some(names) = self.opened.get(announcement.base).and_then(|base| base.names) {
+            self.past.note_sum(roster, sum, names.values, has_opened);
+        }
+    }
+
     fn commit(&mut self, commit: Commit) -> Option<Action> {
         self.committed = Some(commit.checkpoint);
         self.opened.start_at(commit.checkpoint);
-        let OpenedCheckpoint { checkpoint, group, contents, .. } =
+        let OpenedCheckpoint { checkpoint, group, contents, names, .. } =
             self.opened.get(commit.checkpoint)?;
         let state = contents.state.as_ref().filter(|_| contents.scales.is_none())?;
         let (round, rounds_completed) = (checkpoint.round(), commit.rounds_completed);
+        if group.roster == self.keys.roster.digest() {
+            self.pairs.forget_before(round.saturating_add(1));
+            self.holder.forget_before(round.saturating_add(1));
+        }
         match self.reported {
             Some((last, _)) if last == commit.checkpoint => return None,
             Some((_, last)) if last.provenance.rounds_completed > rounds_completed => {
@@ -293,10 +356,9 @@ impl Participant {
             }
             _ => {}
         }
-        let has_digest = group.protocol == Protocol::V2;
         let origin = Origin {
             provenance: Provenance { group: group.id, round, rounds_completed },
-            state_digest: has_digest.then(|| group.model_key().digest(round, state)),
+            state_digest: names.map(|names| names.state),
         };
         self.reported = Some((commit.checkpoint, origin));
         Some(Action::Committed(commit, state.model().clone()))
@@ -326,21 +388,29 @@ impl Participant {
 
     /// Training, or in the second sum of a round the encryption of what was trained for the first.
     fn work(
-        &self,
+        &mut self,
         announcement: Arc<Announcement>,
         waiting: Option<WaitingUpdate>,
     ) -> Result<Action, Decline> {
         let round = announcement.round;
         let base = self.opened.get(announcement.base).ok_or(Decline::NoModel)?;
-        let work = match (base.checkpoint.as_sum(), base.contents.scales.clone()) {
-            (Some(sum), Some(scales)) => {
-                let (group, update) =
-                    (Some(base.group.clone()), waiting.ok_or(Decline::LostUpdate)?);
-                Encryption::new(&self.keys, announcement, group, (sum, scales), update)
-                    .map(|encryption| Action::Encrypt(encryption.into()))
+        let (keys, pairs) = (&self.keys, &mut self.pairs);
+        let work = match (base.checkpoint.as_sum(), base.contents.scales.clone(), base.names) {
+            (Some(sum), Some(scales), Some(names)) => {
+                let (base, update) = (Some((base, pairs)), waiting.ok_or(Decline::LostUpdate)?);
+                let work = Encryption::new(keys, announcement.clone(), base, (sum, scales), update);
+                work.map(|encryption| {
+                    self.past.note_upload(&announcement, names.values);
+                    self.has_warned_of_integers =
+                        self.has_warned_of_integers || encryption.warn_of_integers();
+                    Action::Encrypt(encryption.into())
+                })
             }
-            _ => Assignment::new(&self.keys, announcement, base, self.weight, self.out_of_range)
-                .map(|assignment| Action::Train(assignment.into())),
+            _ => {
+                let weight = keys.roster.weight_of(self.weight);
+                Assignment::new(keys, announcement, (base, pairs), weight, self.out_of_range)
+                    .map(|assignment| Action::Train(assignment.into()))
+            }
         };
         work.map_err(|reason: BadRound| {
             tracing::warn!(round, "refusing the round: {reason}");

@@ -6,7 +6,7 @@ use ringfed_aggregation::exact::SharedState;
 use ringfed_aggregation::{Layout, OpeningKey, Ranges, Tensors};
 use ringfed_payload::Payload;
 use ringfed_protocol::config::Limits;
-use ringfed_protocol::live::{BadSnapshot, Checkpoint, Contents, Delivery, Sum, Unopened};
+use ringfed_protocol::live::{BadSnapshot, Checkpoint, Contents, Delivery, Sum, Tagger, Unopened, values_digest};
 use ringfed_protocol::round::{BadAnnouncement, Publication};
 use ringfed_protocol::{Digest, Protocol, Roster, RosterError, SealError};
 
@@ -22,6 +22,15 @@ pub(super) struct OpenedCheckpoint {
     pub(super) checkpoint: Arc<Checkpoint>,
     pub(super) group: Arc<Group>,
     pub(super) contents: Contents,
+    /// Present in protocol 2. A sum of scales has those of its base.
+    pub(super) names: Option<Names>,
+}
+
+/// The digests of a shared state.
+#[derive(Clone, Copy)]
+pub(super) struct Names {
+    pub(super) values: Digest,
+    pub(super) state: Digest,
 }
 
 /// Opened checkpoints, each of which follows from the one before.
@@ -141,7 +150,7 @@ pub(super) fn open(
     let roster = check(keys, delivery, limits)?;
     let checkpoint = delivery.checkpoint.clone();
     let group = keys.group(&roster, checkpoint.group(), &delivery.grant)?;
-    let base = chain.base_of(&checkpoint)?.map(|at| &chain.0[at].contents);
+    let base = chain.base_of(&checkpoint)?.map(|at| &chain.0[at]);
     if payload.as_ref().map(Payload::manifest) != checkpoint.manifest() {
         return Err(BadCheckpoint::OtherPayload);
     }
@@ -156,7 +165,14 @@ pub(super) fn open(
             Contents::of(snapshot.open(&group.model_key(), payload.into_bytes(length))?)
         }
     };
-    Ok(OpenedCheckpoint { digest: checkpoint.digest(), checkpoint, group, contents })
+    let names = match base.filter(|_| contents.scales.is_some()) {
+        Some(base) => base.names,
+        None => (group.protocol == Protocol::V2).then(|| {
+            let values = values_digest(checkpoint.layout(), contents.state.as_ref());
+            Names { values, state: group.model_key().digest(checkpoint.round(), values) }
+        }),
+    };
+    Ok(OpenedCheckpoint { digest: checkpoint.digest(), checkpoint, group, contents, names })
 }
 
 fn open_published(
@@ -179,9 +195,17 @@ fn open_sum(
     sum: &Sum,
     roster: &Roster,
     group: &Group,
-    base: Option<&Contents>,
+    base: Option<&OpenedCheckpoint>,
     payload: &Payload,
 ) -> Result<Contents, Unopened> {
+    // First, since whether crafted words decrypt would tell of the key and the noise.
+    if group.protocol == Protocol::V2 {
+        let state = base.and_then(|base| base.names).ok_or(Unopened::NoBase)?.state;
+        let (announcement, format) = (sum.announcement.digest(), sum.manifest.format);
+        if !Tagger::new(&group.secret, announcement, format, state).accepts(sum, payload) {
+            return Err(Unopened::Tag);
+        }
+    }
     let answers = sum.key_sums(roster, |answer, binding| {
         group.secret.unseal(binding, answer.for_participants.to_vec()).ok()
     });
@@ -190,5 +214,5 @@ fn open_sum(
         (None, Some(key)) => OpeningKey::Group(key),
         (None, None) => OpeningKey::None,
     };
-    sum.open(roster, key, base, payload)
+    sum.open(roster, key, base.map(|base| &base.contents), payload)
 }

@@ -4,6 +4,7 @@
 //! group secret. Each step may run in a new process: nothing here lasts between them.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use ringfed_aggregation::exact::{Difference, SharedState};
 use ringfed_aggregation::{OpeningKey, OutOfRange, Tensors};
@@ -17,6 +18,9 @@ use ringfed_protocol::{Digest, Identity, Roster, Signed};
 use super::upload::{BadRound, Uploader};
 use super::{Assignment, Encryption, Holder, Keyring, Ledgers, Set, Submission, WaitingUpdate};
 use crate::Error;
+
+/// Of changed integers. Only the process lasts from one round to the next, if anything does.
+static HAS_WARNED: AtomicBool = AtomicBool::new(false);
 
 /// An update of protocol 2, which each of a round's two sums is given alike.
 pub(crate) struct Change {
@@ -71,13 +75,16 @@ impl StatelessParticipant {
             1..=MAX_WEIGHT => {}
             _ => return Err(refused(Refusal::TooHeavy)),
         }
+        let dither = self.keys.identity.dither_seed(announcement.digest());
         // Scales are not weighted, so any announced weight will do.
         let announced = announcement.weight(self.keys.id).unwrap_or(weight);
         let assignment =
             Uploader::new(&self.keys, announcement, None, announced).and_then(|uploader| {
                 Assignment::from_contents(uploader, Contents::of(origin), announced, out_of_range)
             });
-        assignment.map_err(refused)?.protect_weighted(&update, weight).map(into_upload)
+        let mut assignment = assignment.map_err(refused)?;
+        assignment.seed_dither(dither);
+        assignment.protect_weighted(&update, weight).map(into_upload)
     }
 
     /// The name of the claim that `scales` lists for this participant.
@@ -109,10 +116,16 @@ impl StatelessParticipant {
             .map_err(|cause| refused(format!("the sum of scales does not open: {cause}")))?;
         let agreed = opened.scales.ok_or_else(|| refused(BadRound::OutOfTurn))?;
 
-        let difference = Difference::new(&origin, &update, roster.guard(out_of_range))?;
-        let waiting = WaitingUpdate { first: sum.announcement.digest(), difference, weight };
+        let (first, weight) = (sum.announcement.digest(), roster.weight_of(weight));
+        let dither = self.keys.identity.dither_seed(first);
+        let difference = Difference::new(&origin, &update, roster.guard(out_of_range), Some(&dither))?;
+        let waiting = WaitingUpdate { first, difference, weight };
         let encryption = Encryption::new(&self.keys, announcement, None, (sum, agreed), waiting);
-        encryption.map_err(refused)?.try_run().map(into_upload)
+        let encryption = encryption.map_err(refused)?;
+        if !HAS_WARNED.load(Ordering::Relaxed) {
+            HAS_WARNED.store(encryption.warn_of_integers(), Ordering::Relaxed);
+        }
+        encryption.try_run().map(into_upload)
     }
 
     /// Checks a set, records it in `ledgers` and signs it.

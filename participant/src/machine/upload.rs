@@ -2,17 +2,20 @@
 
 use std::sync::Arc;
 
-use ringfed_aggregation::{EncryptionKey, OneTimeKey};
+use bytes::Bytes;
+use ringfed_aggregation::{EncryptionKey, KeyShare, OneTimeKey, Sharing};
 use ringfed_payload::{Frame, Framing, Payload};
-use ringfed_protocol::extensions::{Extensions, Purpose};
-use ringfed_protocol::live::{Announcement, SumPlan, ToCoordinator};
+use ringfed_protocol::extensions::{Extensions, Nonce, Purpose};
+use ringfed_protocol::live::{Announcement, PairSecret, SumPlan, Tagger, ToCoordinator};
 use ringfed_protocol::message::{Decline, Upload};
 use ringfed_protocol::round::{BadAnnouncement, Claim};
-use ringfed_protocol::{Digest, Identity, MemberId, Roster};
+use ringfed_protocol::{Digest, Identity, MemberId, Roster, random_bytes};
 
 use super::Action;
 use super::encryption::WaitingUpdate;
 use super::keyring::{Group, Keyring};
+use super::model::OpenedCheckpoint;
+use super::pairs::{BadKeys, Pairs};
 use crate::Error;
 
 /// An announcement that has been checked against the roster, and the keys to answer it with.
@@ -21,9 +24,20 @@ pub(super) struct Uploader {
     pub(super) digest: Digest,
     pub(super) plan: SumPlan,
     pub(super) roster: Arc<Roster>,
-    member: MemberId,
+    pub(super) member: MemberId,
     identity: Arc<Identity>,
     group: Option<Arc<Group>>,
+    /// The state digest of the model that is trained from, if uploads are attested.
+    state: Option<Digest>,
+    /// For each holder, unless shares are sealed.
+    secrets: Option<Vec<Option<PairSecret>>>,
+}
+
+/// A one-time key on its way to the holders.
+enum Shares<'a> {
+    Sealed(Vec<Bytes>),
+    /// With the correction that each holder adds, if any.
+    Drawn(&'a [Option<PairSecret>], Vec<Option<KeyShare>>),
 }
 
 /// An encrypted update, or word that there is none.
@@ -52,13 +66,16 @@ pub(super) enum BadRound {
     OtherRanges,
     #[error("it does not follow from the sum before it")]
     OutOfTurn,
+    #[error(transparent)]
+    Keys(#[from] BadKeys),
 }
 
 impl Uploader {
+    /// `base` is absent where the participants have no group secret.
     pub(super) fn new(
         keys: &Keyring,
         announcement: Arc<Announcement>,
-        group: Option<Arc<Group>>,
+        base: Option<(&OpenedCheckpoint, &mut Pairs)>,
         weight: u64,
     ) -> Result<Self, BadRound> {
         let plan = announcement.plan(&keys.roster)?;
@@ -67,9 +84,14 @@ impl Uploader {
         }
         // A revoked member may know the secret of an earlier roster.
         let names = (announcement.roster, announcement.group);
-        if group.as_ref().is_some_and(|group| (group.roster, group.id) != names) {
-            return Err(BadRound::OtherGroup);
-        }
+        let (group, state, secrets) = match base {
+            Some((base, pairs)) if (base.group.roster, base.group.id) == names => {
+                let state = base.names.map(|names| names.state);
+                (Some(base.group.clone()), state, pairs.secrets(keys, &announcement)?)
+            }
+            None if !announcement.is_attested() => (None, None, None),
+            _ => return Err(BadRound::OtherGroup),
+        };
         let selected: Vec<_> = announcement.weights.iter().map(|&(id, _)| id).collect();
         if announcement.purpose() == Purpose::Update
             && announcement.dominant(&selected) == Some(keys.id)
@@ -87,47 +109,67 @@ impl Uploader {
             member,
             identity,
             group,
+            state,
+            secrets,
         })
     }
 
     /// Shares a new key, has `encrypt` make frames with it, and signs for both and `extensions`.
     pub(super) fn upload(
         &self,
-        extensions: Option<Extensions>,
+        mut extensions: Option<Extensions>,
         encrypt: impl FnOnce(
             EncryptionKey<'_>,
             &Framing,
         ) -> Result<Vec<Frame>, ringfed_aggregation::Error>,
     ) -> Result<Submission, Error> {
         let privacy = &self.roster.privacy;
-        let mut shares = Vec::new();
+        let (nonce, mut shares) = (random_bytes(), Shares::Sealed(Vec::new()));
         let lattice_key = self.group.as_ref().and_then(|group| group.lattice_key.as_ref());
         let key = match (privacy.sharing(), lattice_key) {
             (Some(sharing), _) => {
                 let key = OneTimeKey::generate(privacy.settings)?;
-                for (share, holder) in std::iter::zip(key.split(sharing)?, &privacy.holders) {
-                    let holder = self.roster.member(*holder).ok_or(Error::NotAMember)?;
-                    let binding = Claim::share_binding(self.digest, self.member, holder.id);
-                    shares.push(holder.keys.seal(binding, &share.to_bytes())?);
-                }
+                shares = self.share(&key, sharing, &nonce)?;
                 EncryptionKey::OneTime(key)
             }
             (None, Some(key)) => EncryptionKey::Group(key),
             (None, None) => EncryptionKey::None,
         };
-        let framing = Framing::new(self.announcement.frame_format(&self.plan));
-        let framing = framing.expect("a plan has words of a valid width");
+        let format = self.announcement.frame_format(&self.plan);
+        let framing = Framing::new(format).expect("a plan has words of a valid width");
         let frames = encrypt(key, &framing)?;
         let payload = framing.assemble(frames);
+        if let (Some(group), Some(state)) = (&self.group, self.state) {
+            let tagger = Tagger::new(&group.secret, self.digest, format, state);
+            let attestation = tagger.attest(self.member, nonce, &payload);
+            extensions = Some(extensions.unwrap_or_default().with(&attestation));
+        }
         let claim = Claim {
             announcement: self.digest,
             member: self.member,
             payload: payload.digest(),
-            shares: shares.iter().map(|share| Digest::of(share)).collect(),
+            shares: shares.digests(),
         };
         let claim = self.identity.sign_with(claim, extensions);
+        let shares = shares.for_holders(claim.name());
         let upload = Upload { claim, manifest: payload.manifest().clone(), shares };
         Ok(self.submission(ToCoordinator::Upload(upload.into()), Some(payload.into())))
+    }
+
+    fn share(&self, key: &OneTimeKey, sharing: Sharing, nonce: &Nonce) -> Result<Shares<'_>, Error> {
+        if let Some(secrets) = &self.secrets {
+            let seed = |secret: &Option<PairSecret>| Some(secret.as_ref()?.share_seed(self.digest, nonce));
+            let seeds: Vec<_> = secrets.iter().map(seed).collect();
+            let seeds: Vec<_> = seeds.iter().map(Option::as_deref).collect();
+            return Ok(Shares::Drawn(secrets, key.split_drawn(sharing, &seeds)));
+        }
+        let seal = |(share, &holder): (KeyShare, _)| {
+            let binding = Claim::share_binding(self.digest, self.member, holder);
+            let holder = self.roster.member(holder).ok_or(Error::NotAMember)?;
+            Ok(holder.keys.seal(binding, &share.to_bytes())?)
+        };
+        let sealed = std::iter::zip(key.split(sharing)?, &self.roster.privacy.holders).map(seal);
+        sealed.collect::<Result<_, _>>().map(Shares::Sealed)
     }
 
     pub(super) fn decline(&self) -> Submission {
@@ -137,6 +179,26 @@ impl Uploader {
 
     fn submission(&self, message: ToCoordinator, payload: Option<Arc<Payload>>) -> Submission {
         Submission { announcement: self.digest, message, payload, waiting: None, clipped: 0 }
+    }
+}
+
+impl Shares<'_> {
+    /// The claim names sealed shares, whereas a drawn one's MAC names the claim.
+    fn digests(&self) -> Vec<Digest> {
+        match self {
+            Self::Sealed(sealed) => sealed.iter().map(|share| Digest::of(share)).collect(),
+            Self::Drawn(..) => Vec::new(),
+        }
+    }
+
+    fn for_holders(self, claim: Digest) -> Vec<Bytes> {
+        let wrap = |(secret, correction): (&Option<PairSecret>, Option<KeyShare>)| {
+            secret.as_ref().map(|secret| secret.wrap(claim, correction.as_ref())).unwrap_or_default()
+        };
+        match self {
+            Self::Sealed(sealed) => sealed,
+            Self::Drawn(secrets, corrections) => secrets.iter().zip(corrections).map(wrap).collect(),
+        }
     }
 }
 

@@ -13,7 +13,7 @@ use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 use tokio::time::{Instant, sleep};
 
-use super::{Command, Event, Mailbox, lock};
+use super::{Command, Event, Mailbox, SumsJournal, lock};
 use crate::Error;
 use crate::machine::{Action, Encryption, Participant, Submission};
 
@@ -27,6 +27,7 @@ pub(super) struct Connection {
     address: String,
     dialer: Dialer,
     member: Arc<Mutex<Participant>>,
+    sums: SumsJournal,
     offers: Offers,
     mailbox: Arc<Mailbox>,
     commands: mpsc::UnboundedReceiver<Command>,
@@ -40,13 +41,13 @@ impl Connection {
         node: Node,
         address: String,
         dialer: Dialer,
-        member: Participant,
+        (member, sums): (Participant, SumsJournal),
         mailbox: Arc<Mailbox>,
         commands: mpsc::UnboundedReceiver<Command>,
     ) -> Self {
         let (member, offers) = (Arc::new(Mutex::new(member)), Offers::default());
         let (encrypting, has_joined) = (JoinSet::new(), false);
-        Self { node, address, dialer, member, offers, mailbox, commands, encrypting, has_joined }
+        Self { node, address, dialer, member, sums, offers, mailbox, commands, encrypting, has_joined }
     }
 
     pub(super) async fn run(mut self) {
@@ -137,6 +138,8 @@ impl Connection {
                     }
                 },
             };
+            let entries = lock(&self.member).take_entries();
+            entries.iter().try_for_each(|entry| self.sums.write(&self.node, entry))?;
             for action in actions {
                 self.perform(action, &mut sender).await?;
             }

@@ -16,8 +16,10 @@ use crate::Error;
 use crate::machine::{Assignment, Encryption, Ledgers, Origin, Participant, Start, Submission};
 
 mod connection;
+mod sums;
 
 use connection::Connection;
+use sums::SumsJournal;
 
 /// What a [`Session`] has for its owner.
 #[derive(Debug)]
@@ -70,13 +72,14 @@ impl Session {
     ) -> Result<Self, Error> {
         let (identity, roster) = (node.identity.clone(), node.roster.clone());
         crate::position(&node)?;
-        let ledgers = Ledgers::open(&node.state_folder())?;
-        let member = Participant::new(identity, roster, config, weight, start, ledgers)?;
+        let ledgers = Ledgers::open(&node)?;
+        let mut member = Participant::new(identity, roster, config, weight, start, ledgers)?;
+        let sums = SumsJournal::open(&node, &mut member)?;
         let address = crate::next_hop(&node, config);
         let mailbox = Arc::<Mailbox>::default();
         let (commands, queued) = mpsc::unbounded_channel();
         let dialer = dialer.tuned(&config.network);
-        let connection = Connection::new(node, address, dialer, member, mailbox.clone(), queued);
+        let connection = Connection::new(node, address, dialer, (member, sums), mailbox.clone(), queued);
         Ok(Self { mailbox, commands, task: tokio::spawn(connection.run()), origin: None })
     }
 

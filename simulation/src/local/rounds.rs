@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use ringfed_participant::ParticipantRecord;
 use ringfed_protocol::storage::{Journal, StorageError};
-use ringfed_protocol::{Config, RoundRecord, TransferCounts};
+use ringfed_protocol::{Config, JournalLine, RoundRecord, ScalesCost, TransferCounts};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
@@ -16,6 +16,9 @@ pub struct Round {
     /// The round's line in the coordinator's journal.
     #[serde(flatten)]
     pub record: RoundRecord,
+    /// What the sum of scales took.
+    #[serde(flatten)]
+    pub scales: ScalesCost,
     /// The accuracy of the round's model on the test split, from 0 to 1.
     pub accuracy: Option<f64>,
     /// The mean of the participants' training losses.
@@ -55,8 +58,11 @@ pub struct Summary {
     /// The accuracy of the final model, from 0 to 1.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub accuracy: Option<f64>,
-    /// One upload, with parity, key shares and framing.
+    /// One update's upload, with parity, key shares and framing.
     pub upload_bytes_per_parameter: f64,
+    /// What the last round's sum of scales took.
+    #[serde(flatten)]
+    pub scales: ScalesCost,
     /// What the coordinator and all participants fetched, and the faults that they met.
     #[serde(flatten)]
     pub transferred: TransferCounts,
@@ -85,6 +91,7 @@ impl Summary {
             accuracy: last.and_then(|round| round.accuracy),
             upload_bytes_per_parameter: record.upload_bytes as f64
                 / record.parameters.max(1) as f64,
+            scales: last.map(|round| round.scales).unwrap_or_default(),
             transferred,
             clipped: rounds.iter().map(|round| round.clipped).sum(),
             seconds: rounds.iter().map(|round| round.round_ms).sum::<f64>() / 1e3,
@@ -94,7 +101,7 @@ impl Summary {
 
 /// Follows the journals while the nodes write them.
 pub(super) struct Merger {
-    coordinator: Tail<RoundRecord>,
+    coordinator: Tail<JournalLine>,
     /// By name. The first is the publisher, which opens every round.
     participants: BTreeMap<String, Tail<ParticipantRecord>>,
 }
@@ -131,12 +138,12 @@ impl Merger {
             self.participants.values_mut().try_for_each(Tail::poll)?;
         }
         let mut rounds = Vec::new();
-        while let Some(record) = self.coordinator.unread.pop_front() {
-            if !is_over && !self.is_accounted_for(&record) {
-                self.coordinator.unread.push_front(record);
+        while let Some(line) = self.coordinator.unread.pop_front() {
+            if !is_over && !self.is_accounted_for(&line.record) {
+                self.coordinator.unread.push_front(line);
                 break;
             }
-            rounds.push(self.merge(record));
+            rounds.push(self.merge(line));
         }
         Ok(rounds)
     }
@@ -167,7 +174,7 @@ impl Merger {
         record.abandoned.is_some() || all_have && self.participants.values().take(1).all(has_passed)
     }
 
-    fn merge(&mut self, record: RoundRecord) -> Round {
+    fn merge(&mut self, JournalLine { record, scales }: JournalLine) -> Round {
         let mut transferred = record.received;
         let mut own = Vec::new();
         for tail in self.participants.values_mut() {
@@ -195,6 +202,7 @@ impl Merger {
             clipped: own.iter().map(|entry| entry.clipped).sum(),
             transferred,
             record,
+            scales,
         }
     }
 }

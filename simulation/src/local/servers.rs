@@ -4,7 +4,7 @@ use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 
 use ringfed_protocol::storage::Journal;
-use ringfed_protocol::{Config, Node, Protocol, RoundRecord, provision};
+use ringfed_protocol::{Config, JournalLine, Node, Protocol, provision};
 
 use super::process::Process;
 use super::{Federation, Host, POLL, finished};
@@ -60,7 +60,7 @@ impl Servers {
     }
 
     /// The coordinator's account of each round so far.
-    pub fn records(&self) -> Result<Vec<RoundRecord>, Error> {
+    pub fn records(&self) -> Result<Vec<JournalLine>, Error> {
         let mut records = Vec::new();
         Journal::read(&self.journal, &mut 0, |record| records.push(record))?;
         Ok(records)

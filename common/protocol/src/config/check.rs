@@ -8,9 +8,9 @@ use ringfed_aggregation::{Layout, OutOfRange, Scheme, Settings, Sharing};
 
 use super::{
     Activation, Config, ConfigError, Crypto, DEFAULT_RANGE, Federation, Layer, Limits, ModelName,
-    Relay, Reveal, Service,
+    Relay, Reveal, Service, Weights,
 };
-use crate::extensions::{AutoRange, Extensions};
+use crate::extensions::{AutoRange, Extensions, Weighting};
 use crate::{MAX_MEMBERS, MemberId, Privacy, Protocol, Roster};
 
 const DEFAULT_KEY_HOLDERS: usize = 7;
@@ -24,6 +24,7 @@ impl Config {
         within("federation.rounds", federation.rounds, 1..=1_000_000_000)?;
         within("federation.seed", federation.seed, 0..=i64::MAX as u64)?;
         positive("federation.fraction", federation.fraction, 1.0)?;
+        positive("federation.max_share", federation.max_share.unwrap_or(1.0), 1.0)?;
         within("federation.max_abandoned", federation.max_abandoned.unwrap_or(1), 1..=1_000_000)?;
         lasting(
             "federation.round_timeout",
@@ -90,7 +91,27 @@ impl Config {
     pub fn roster_extensions(&self, protocol: Protocol) -> Option<Extensions> {
         let list = Extensions::default();
         let list = if self.crypto.is_range_auto() { list.with(&AutoRange) } else { list };
+        let weighting = self.federation.weighting();
+        let list = if weighting == Weighting::default() { list } else { list.with(&weighting) };
         (protocol == Protocol::V2).then_some(list)
+    }
+
+    /// Refuses weights that `protocol` cannot enforce, or that no sum of so many could meet.
+    pub(crate) fn check_weights(&self, protocol: Protocol, selected: usize) -> Result<(), ConfigError> {
+        let weighting = self.federation.weighting();
+        if protocol == Protocol::V1 && weighting != Weighting::default() {
+            return invalid(
+                "federation.weights = \"equal\" and federation.max_share need protocol 2; provision \
+                 without `--protocol 1`, or run `ringfed provision update --upgrade`",
+            );
+        }
+        match weighting.max_share.filter(|&share| share < 1.0 / selected as f64) {
+            Some(share) => invalid(format!(
+                "federation.max_share is {share}, but the heaviest of {selected} participants has \
+                 at least 1/{selected} of the weight; raise it, or select more participants"
+            )),
+            None => Ok(()),
+        }
     }
 
     /// Takes over what `roster` fixes.
@@ -98,6 +119,9 @@ impl Config {
         let Privacy { settings, reveal, holders, threshold, min_participants } = &roster.privacy;
         self.federation.participants = roster.members.len();
         self.federation.min_participants = Some(*min_participants);
+        let Weighting { is_equal, max_share } = roster.weighting();
+        self.federation.weights = if is_equal { Weights::Equal } else { Weights::Examples };
+        self.federation.max_share = max_share;
         self.crypto = Crypto {
             scheme: settings.scheme,
             ring_degree: settings.ring_degree,
@@ -114,6 +138,11 @@ impl Config {
 }
 
 impl Federation {
+    pub(crate) fn weighting(&self) -> Weighting {
+        let max_share = self.max_share.filter(|&share| share < 1.0);
+        Weighting { is_equal: self.weights == Weights::Equal, max_share }
+    }
+
     /// How many of `members` participants `fraction` selects, to the nearest and at least one.
     pub fn selected(&self, members: usize) -> usize {
         ((self.fraction * members as f64).round() as usize).clamp(1, members.max(1))

@@ -7,6 +7,7 @@ use toml::{Table, Value};
 use super::{Config, ConfigError, DEFAULT_RANGE, VERSION};
 use crate::{Protocol, Roster, printable, roster, storage};
 
+const WEIGHTING: [&str; 2] = ["weights", "max_share"];
 const MAX_FILE_BYTES: u64 = 1 << 20;
 
 /// Why a file or an override is not a set of settings.
@@ -54,9 +55,9 @@ impl Config {
             asked.holders.clone_from(&roster.privacy.holders);
         }
         config.crypto.range_auto &= roster.protocol() == Protocol::V2;
-        match roster::differences(roster.terms(), (&asked, config.crypto.is_range_auto()))
-            .join("; ")
-        {
+        let (is_range_auto, weighting) = (config.crypto.is_range_auto(), config.federation.weighting());
+        let asked = roster::Terms { privacy: &asked, is_range_auto, weighting };
+        match roster::differences(roster.terms(), asked).join("; ") {
             differences if differences.is_empty() => config.check().map(|()| config),
             differences => Err(ConfigError::Invalid(format!(
                 "these settings depart from the signed roster: {differences}. Remove them here, or \
@@ -76,6 +77,9 @@ impl Config {
         if let (Protocol::V1, Some(Value::Table(crypto))) = (protocol, table.get_mut("crypto")) {
             crypto.remove("range_auto");
         }
+        if let (Protocol::V1, Some(Value::Table(section))) = (protocol, table.get_mut("federation")) {
+            section.retain(|key, _| !WEIGHTING.contains(&key));
+        }
         Ok(table.to_string())
     }
 
@@ -88,7 +92,7 @@ impl Config {
             crypto.retain(|key, _| key == "clip");
         }
         if let Some(Value::Table(federation)) = table.get_mut("federation") {
-            federation.retain(|key, _| !key.ends_with("participants"));
+            federation.retain(|key, _| !key.ends_with("participants") && !WEIGHTING.contains(&key));
         }
         let defaults = Self::default().to_table()?;
         for name in ["relay", "network", "limits", "service"] {

@@ -99,6 +99,10 @@ section! {
         fraction: f64 = 1.0,
         /// The fewest uploads in a sum. By default half of those selected, and at least 3.
         min_participants: Option<usize> = None,
+        /// What an update weighs. `equal` needs protocol 2.
+        weights: Weights = Weights::Examples,
+        /// The most of a sum's weight that one member may have. It needs protocol 2.
+        max_share: Option<f64> = None,
         /// The longest wait in each phase of a round. It must cover local training.
         #[serde(with = "duration")]
         round_timeout: Duration = Duration::from_secs(30),
@@ -301,6 +305,17 @@ choice! {
         Mlp = "mlp",
         /// A small convolutional network.
         Cnn = "cnn",
+    }
+}
+
+choice! {
+    /// What an update weighs.
+    #[non_exhaustive]
+    Weights {
+        /// Its number of examples.
+        Examples = "examples",
+        /// As much as any other. The number of examples stays at the site.
+        Equal = "equal",
     }
 }
 

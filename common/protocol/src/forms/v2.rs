@@ -5,24 +5,37 @@
 use std::fmt;
 use std::sync::Arc;
 
+use bytes::Bytes;
 use ed25519_dalek::Signature;
 use ringfed_aggregation::{Layout, MAX_KEY_HOLDERS, Ranges, at_most};
 use serde::de::{self, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::CodingV1;
+use crate::extensions::Nonce;
 use crate::identity::Proof;
-use crate::live::{Announcement, Checkpoint, SealedState, Snapshot, Sum, Voucher};
+use crate::live::{Announcement, Checkpoint, Encapsulation, HolderKey, SealedState, Snapshot, Sum, SumTag, Voucher};
 use crate::round::{self, Answer, Publication, SealedModel};
 use crate::{Coding, Digest, MAX_MEMBERS, Manifest, MemberId, Privacy, Signed};
 
 forms! {
-    struct SumV2 for Sum {
-        announcement: Arc<Announcement>,
+    struct SumTagV2 for SumTag {
+        tag: Bytes,
         #[serde(deserialize_with = "at_most::<MAX_MEMBERS, _, _>")]
-        contributors: Vec<MemberId>,
-        manifest: Manifest,
-        answers: Vec<Signed<Answer>>,
+        nonces: Vec<Nonce>,
+    }
+    struct HolderKeyV2 for HolderKey {
+        roster: Digest,
+        holder: MemberId,
+        first_round: u64,
+        key: Bytes,
+    }
+    struct EncapsulationV2 for Encapsulation {
+        roster: Digest,
+        member: MemberId,
+        holder: MemberId,
+        key: Digest,
+        sealed: Bytes,
     }
     enum CheckpointV2 for Checkpoint {
         Published(Box<Signed<Publication>>),
@@ -163,6 +176,49 @@ impl<'de> Deserialize<'de> for Announcement {
         }
 
         deserializer.deserialize_tuple(3, Parts)
+    }
+}
+
+/// Version 1 of a sum. If its announcement is of version 2, the tag follows.
+#[derive(Deserialize)]
+struct Untagged {
+    announcement: Arc<Announcement>,
+    #[serde(deserialize_with = "at_most::<MAX_MEMBERS, _, _>")]
+    contributors: Vec<MemberId>,
+    manifest: Manifest,
+    answers: Vec<Signed<Answer>>,
+}
+
+impl Serialize for Sum {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let Self { announcement, contributors, manifest, answers, tag } = self;
+        let untagged = (announcement, contributors, manifest, answers);
+        match announcement.extensions {
+            Some(_) => (untagged, tag).serialize(serializer),
+            None => untagged.serialize(serializer),
+        }
+    }
+}
+
+impl<'de> Deserialize<'de> for Sum {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        struct Parts;
+
+        impl<'de> Visitor<'de> for Parts {
+            type Value = Sum;
+
+            fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+                formatter.write_str("a sum")
+            }
+
+            fn visit_seq<A: SeqAccess<'de>>(self, mut parts: A) -> Result<Sum, A::Error> {
+                let Untagged { announcement, contributors, manifest, answers } = next(&mut parts)?;
+                let tag = if announcement.extensions.is_some() { next(&mut parts)? } else { None };
+                Ok(Sum { announcement, contributors, manifest, answers, tag })
+            }
+        }
+
+        deserializer.deserialize_tuple(2, Parts)
     }
 }
 

@@ -2,12 +2,14 @@
 
 use std::ops::Deref;
 
-use ringfed_aggregation::Plan;
 use ringfed_aggregation::exact::{DifferencePlan, ScalesPlan, Ties, check_width};
+use ringfed_aggregation::{KeyShare, Plan};
 
-use crate::extensions::{Extension, Extensions, Purpose};
+use super::pairing::MAC_BYTES;
+use crate::extensions::{Extension, Extensions, HolderKeys, Purpose};
+use crate::flower::NO_GROUP;
 use crate::round::{self, BadAnnouncement};
-use crate::{Digest, FrameFormat, Protocol, Roster, Statement};
+use crate::{Digest, FrameFormat, MemberId, Protocol, PublicKeys, Roster, Statement};
 
 /// Every later statement about the sum is bound to its digest, and so are the sum's public
 /// polynomials and key shares.
@@ -28,6 +30,19 @@ pub enum SumPlan {
     Differences(DifferencePlan),
 }
 
+/// A set in which one member has more of the weight than the roster allows.
+#[derive(Debug, thiserror::Error)]
+#[error(
+    "{name} has {:.1}% of the weight that arrived, and federation.max_share is {limit}; more sites \
+     must take part, or the operator can set federation.weights = \"equal\"",
+    share * 100.0
+)]
+pub struct Dominated {
+    name: String,
+    share: f64,
+    limit: f64,
+}
+
 impl Announcement {
     pub fn digest(&self) -> Digest {
         Extensions::digest(self.terms.digest(), self.extensions.as_ref())
@@ -45,7 +60,8 @@ impl Announcement {
             return self.terms.plan(roster).map(SumPlan::Values);
         };
         let total = self.terms.check(roster, Protocol::V2)?;
-        list.check(&[Purpose::KIND, Ties::KIND]).map_err(BadAnnouncement::new)?;
+        list.check(&[Purpose::KIND, Ties::KIND, HolderKeys::KIND]).map_err(BadAnnouncement::new)?;
+        self.check_holder_keys(list.get().map_err(BadAnnouncement::new)?)?;
         let ties = list.get().map_err(BadAnnouncement::new)?.unwrap_or_default();
         let (settings, selected, seed) =
             (self.privacy.settings, self.weights.len(), self.digest().0);
@@ -62,8 +78,58 @@ impl Announcement {
         .map_err(BadAnnouncement::new)
     }
 
+    /// Whether its uploads have a tag and a state digest, which take the group's secret.
+    pub fn is_attested(&self) -> bool {
+        self.extensions.is_some() && self.group != NO_GROUP
+    }
+
+    /// The keys that shares are drawn under. Without them, shares are sealed to identity keys.
+    pub fn holder_keys(&self) -> Option<HolderKeys> {
+        self.extensions.as_ref()?.require().ok()
+    }
+
+    /// The length of what an upload has for each holder.
+    pub fn share_bytes(&self) -> Vec<usize> {
+        let privacy = &self.privacy;
+        let share = KeyShare::byte_length(privacy.settings.ring_degree);
+        let Some(HolderKeys(keys)) = self.holder_keys() else {
+            return vec![PublicKeys::sealed_bytes(share); privacy.holders.len()];
+        };
+        let mut present = 0;
+        let length = |key: &Option<Digest>| {
+            present += usize::from(key.is_some());
+            key.map_or(0, |_| MAC_BYTES + if present < privacy.threshold { 0 } else { share })
+        };
+        keys.iter().map(length).collect()
+    }
+
+    /// There is no falling back to identity keys.
+    fn check_holder_keys(&self, keys: Option<HolderKeys>) -> Result<(), BadAnnouncement> {
+        let privacy = &self.privacy;
+        let is_sound = match keys.filter(|_| self.is_attested()) {
+            Some(HolderKeys(keys)) if !keys.is_empty() => {
+                keys.len() == privacy.holders.len()
+                    && keys.iter().flatten().count() >= privacy.threshold
+            }
+            _ => self.holder_keys().is_none() && (privacy.holders.is_empty() || !self.is_attested()),
+        };
+        let reason = "it does not name a short-lived key for crypto.threshold of its holders";
+        is_sound.then_some(()).ok_or_else(|| BadAnnouncement::new(reason))
+    }
+
+    /// Refuses a sum of updates in which one of `members` has over `federation.max_share`.
+    pub fn check_max_share(&self, roster: &Roster, members: &[MemberId]) -> Result<(), Dominated> {
+        let limit = roster.weighting().max_share.filter(|_| self.purpose() == Purpose::Update);
+        match limit.and_then(|limit| Some((limit, self.heaviest(members)?))) {
+            Some((limit, (member, share))) if share > limit => {
+                Err(Dominated { name: roster.name(member).into(), share, limit })
+            }
+            _ => Ok(()),
+        }
+    }
+
     /// Whether `members` have so little of the weight that their sum must not be opened.
-    pub fn is_underweight(&self, members: &[crate::MemberId]) -> bool {
+    pub fn is_underweight(&self, members: &[MemberId]) -> bool {
         // Scales are not weighted, and the update is announced over those who sent them.
         self.purpose() == Purpose::Update && self.terms.is_underweight(members)
     }

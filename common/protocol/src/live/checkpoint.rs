@@ -13,7 +13,7 @@ use ringfed_aggregation::exact::{Scales, SharedState};
 use ringfed_aggregation::{Arrived, KeyShare, Layout, OpeningKey, Ranges, Segments, Tensors};
 use zeroize::Zeroizing;
 
-use super::{Announcement, Snapshot, SumPlan};
+use super::{Announcement, Snapshot, SumPlan, SumTag};
 use crate::round::{self, Answer, BadAnnouncement, Publication, SealedModel};
 use crate::{Digest, Manifest, MemberId, Roster, Signed, Statement};
 
@@ -35,6 +35,8 @@ pub struct Sum {
     pub manifest: Manifest,
     /// The key holders' answers so far.
     pub answers: Vec<Signed<Answer>>,
+    /// Present if the announcement [is attested](Announcement::is_attested).
+    pub tag: Option<SumTag>,
 }
 
 /// What a checkpoint opens to. Clones share the values.
@@ -56,6 +58,11 @@ pub enum Unopened {
     Announcement(#[from] BadAnnouncement),
     #[error("the checkpoint that it follows from has not been opened here")]
     NoBase,
+    #[error(
+        "its tag is wrong, so it is not the sum of uploads that were made from this site's model: \
+         it was altered, or a contributor sent a false tag"
+    )]
+    Tag,
     #[error(transparent)]
     Words(#[from] ringfed_aggregation::Error),
 }
@@ -78,7 +85,14 @@ impl Contents {
 impl Sum {
     /// Further answers leave it unchanged.
     pub fn digest(&self) -> Digest {
-        round::Sum::name(self.announcement.digest(), &self.contributors, self.manifest.digest())
+        round::Sum::name(self.announcement.digest(), &self.contributors, self.payload_name())
+    }
+
+    /// Names the words and their tag, as key holders sign for them.
+    pub fn payload_name(&self) -> Digest {
+        let words = self.manifest.digest();
+        let tagged = |tag| Digest::in_context("ringfed 2 tagged sum", &(words, tag));
+        self.tag.as_ref().map_or(words, tagged)
     }
 
     /// Checks the sum against its roster, and derives the arithmetic that opens it.
@@ -88,6 +102,8 @@ impl Sum {
             arrived.uploads >= roster.privacy.min_participants
                 && self.manifest.has_format(self.announcement.frame_format(&plan))
         });
+        let shares = self.announcement.check_max_share(roster, &self.contributors);
+        shares.map_err(BadAnnouncement::new)?;
         Ok((plan, arrived.ok_or_else(|| BadAnnouncement::new("the sum does not fit it"))?))
     }
 

@@ -5,13 +5,13 @@
 use std::sync::Arc;
 
 use bytes::Bytes;
-use ringfed_aggregation::{Ranges, at_most};
+use ringfed_aggregation::{MAX_KEY_HOLDERS, Ranges, at_most};
 use serde::{Deserialize, Serialize};
 
-use super::{Announcement, Checkpoint, SealedState, Voucher};
+use super::{Announcement, Checkpoint, Encapsulation, HolderKey, SealedState, Voucher};
 use crate::message::{Commit, Decline, Upload};
 use crate::round::{Answer, Claim, Endorsement, Grant, Publication};
-use crate::{Coding, Digest, Signed, SignedRoster};
+use crate::{Coding, Digest, MAX_MEMBERS, MemberId, Signed, SignedRoster};
 
 /// More than any chain has.
 const MAX_LINKS: usize = 64;
@@ -66,6 +66,18 @@ pub enum ToCoordinator {
     Done,
     /// A witness's reply to [`ToParticipant::Vouch`]. It offers the sealed state.
     Vouch(Box<(SealedState, Signed<Voucher>)>),
+    /// A key holder's reply to [`ToParticipant::RenewKey`].
+    HolderKey(Box<Signed<HolderKey>>),
+    /// The reply to [`ToParticipant::HolderKeys`], with one for each key that is accepted.
+    Encapsulations(
+        #[serde(deserialize_with = "at_most::<MAX_KEY_HOLDERS, _, _>")] Vec<Signed<Encapsulation>>,
+    ),
+    /// A key holder refuses a set, because the shares of these members do not open.
+    RefuseShares {
+        round: u64,
+        #[serde(deserialize_with = "at_most::<MAX_MEMBERS, _, _>")]
+        members: Vec<MemberId>,
+    },
 }
 
 /// From the coordinator.
@@ -105,6 +117,16 @@ pub enum ToParticipant {
     },
     /// Asks a witness to seal the state of this checkpoint, and to sign for it.
     Vouch { checkpoint: Digest, coding: Coding },
+    /// Asks a key holder for a short-lived key that covers this round.
+    RenewKey { round: u64 },
+    /// The keys that the next announcement names.
+    HolderKeys(
+        #[serde(deserialize_with = "at_most::<MAX_KEY_HOLDERS, _, _>")] Vec<Signed<HolderKey>>,
+    ),
+    /// What members have encapsulated to a key holder. It comes before the set that needs it.
+    Encapsulations(
+        #[serde(deserialize_with = "at_most::<MAX_MEMBERS, _, _>")] Vec<Signed<Encapsulation>>,
+    ),
 }
 
 /// A checkpoint, with what one participant needs to open it.
@@ -125,8 +147,8 @@ pub struct SetRequest {
     pub announcement: Arc<Announcement>,
     /// The holder's copy of the group's secret.
     pub grant: Signed<Grant>,
-    /// The digest of the encrypted sum's manifest.
+    /// The [name](super::Sum::payload_name) of the encrypted sum's words.
     pub payload: Digest,
-    /// Each upload's claim and the holder's sealed share, by ascending member.
+    /// Each upload's claim and what it has for this holder, by ascending member.
     pub uploads: Vec<(Signed<Claim>, Bytes)>,
 }

@@ -6,9 +6,15 @@
 mod announcement;
 mod checkpoint;
 mod message;
+mod pairing;
 mod snapshot;
+mod tagging;
 
-pub use announcement::{Announcement, SumPlan};
+pub use announcement::{Announcement, Dominated, SumPlan};
 pub use checkpoint::{Checkpoint, Contents, Sum, Unopened};
 pub use message::{Delivery, SetRequest, ToCoordinator, ToParticipant};
-pub use snapshot::{BadSnapshot, DEFAULT_JOB, ModelKey, SealedState, Snapshot, Voucher};
+pub use pairing::{Encapsulation, HolderKey, KEY_LIFETIME, PairSecret, ShortLivedKey};
+pub use snapshot::{
+    BadSnapshot, DEFAULT_JOB, ModelKey, SealedState, Snapshot, Voucher, values_digest,
+};
+pub use tagging::{SumTag, Tagger};

@@ -101,7 +101,8 @@ impl Snapshot {
     pub fn open(&self, key: &ModelKey, bytes: Vec<u8>) -> Result<SharedState, BadSnapshot> {
         let SealedState { round, layout, state: digest, .. } = &self.sealed;
         let state = key.unseal(layout, bytes)?;
-        if key.digest(*round, &state) == *digest { Ok(state) } else { Err(BadSnapshot::OtherState) }
+        let found = key.digest(*round, values_digest(layout, Some(&state)));
+        if found == *digest { Ok(state) } else { Err(BadSnapshot::OtherState) }
     }
 }
 
@@ -112,6 +113,17 @@ impl Voucher {
         roster.is_witness(witness)
             && roster.signed_by(witness, signed) == Some(&Self { sealed, witness })
     }
+}
+
+/// Names a model's values, whatever its round and roster. It has no key, so it stays at the site.
+pub fn values_digest(layout: &Layout, state: Option<&SharedState>) -> Digest {
+    let mut hasher = blake3::Hasher::new_derive_key("ringfed 2 values");
+    hasher.update(&encode(layout));
+    for tensor in state.into_iter().flat_map(SharedState::wide_tensors) {
+        // A tensor of its own starts on a chunk's boundary, where hashing is fastest.
+        hasher.update(&Digest::of(tensor.bytes()).0);
+    }
+    Digest(hasher.finalize().into())
 }
 
 /// Seals and names the states of one roster. It follows from the group's secret but does not give
@@ -126,14 +138,11 @@ impl ModelKey {
         Self { secret: group.derived("ringfed 2 model key"), roster }
     }
 
-    /// The state digest. With the round in it, a state that stays as it was does not show.
-    pub fn digest(&self, round: u64, state: &SharedState) -> Digest {
+    /// The state digest, from the [`values_digest`]. With the round in it, a state that stays as
+    /// it was does not show.
+    pub fn digest(&self, round: u64, values: Digest) -> Digest {
         let mut hasher = self.secret.hasher("ringfed 2 state digest");
-        hasher.update(&encode(&(self.roster, round, state.model().layout())));
-        for tensor in state.wide_tensors() {
-            hasher.update(tensor.bytes());
-        }
-        Digest(hasher.finalize().into())
+        Digest(hasher.update(&encode(&(self.roster, round, values))).finalize().into())
     }
 
     /// The state digest, and the sealed state. The digest covers all that is sealed, so it can
@@ -142,7 +151,7 @@ impl ModelKey {
         let length = SharedState::byte_length(&state.model().layout()) as usize;
         let mut bytes = Zeroizing::new(Vec::with_capacity(length + GroupSecret::OVERHEAD));
         state.wide_tensors().for_each(|tensor| bytes.extend_from_slice(tensor.bytes()));
-        let digest = self.digest(round, state);
+        let digest = self.digest(round, values_digest(&state.model().layout(), Some(state)));
         let nonce = std::array::from_fn(|at| digest.0[at]);
         (digest, self.secret.seal_with(nonce, Publication::binding(self.roster), bytes))
     }

@@ -325,9 +325,10 @@ fn sign(
     config: &Config,
 ) -> Result<Roster, ProvisionError> {
     roster::check(&body).map_err(invalid)?;
+    let selected = config.federation.selected(body.members.len());
+    let selected = selected.max(body.privacy.min_participants);
+    config.check_weights(protocol, selected)?;
     if protocol == Protocol::V2 {
-        let selected = config.federation.selected(body.members.len());
-        let selected = selected.max(body.privacy.min_participants);
         check_width(body.privacy.settings, selected).map_err(invalid)?;
     }
     Roster::new(operator.sign_with(body, config.roster_extensions(protocol))).map_err(invalid)

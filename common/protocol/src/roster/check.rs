@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use ringfed_aggregation::Scheme;
 
 use super::{MAX_HOSTS, MAX_MEMBERS, Member, MemberId, RosterBody};
+use crate::extensions::{BadExtension, Extensions, Weighting};
 use crate::printable;
 
 /// What is wrong with a roster.
@@ -13,7 +14,7 @@ pub(crate) enum Flaw {
     #[error("the operator's signature does not verify")]
     Signature,
     #[error(transparent)]
-    Extension(#[from] crate::extensions::BadExtension),
+    Extension(#[from] BadExtension),
     #[error("it belongs to another federation")]
     OtherFederation,
     #[error("it has {0} participants, not 1 to {MAX_MEMBERS}")]
@@ -39,6 +40,14 @@ pub(crate) enum Flaw {
     Settings(#[from] ringfed_aggregation::Error),
     #[error("its key holders, threshold or minimum do not fit its participants")]
     Thresholds,
+    #[error("its federation.max_share is not above 0 and at most 1")]
+    MaxShare,
+}
+
+pub(super) fn weighting(list: Option<&Extensions>) -> Result<Weighting, Flaw> {
+    let weighting: Weighting = list.map_or(Ok(None), Extensions::get)?.unwrap_or_default();
+    let is_sound = weighting.max_share.is_none_or(|share| share > 0.0 && share <= 1.0);
+    is_sound.then_some(weighting).ok_or(Flaw::MaxShare)
 }
 
 /// Names become folders, log fields and metric labels, so they stay plain.

@@ -1,19 +1,29 @@
 //! How two rosters differ, and which of the changes a site must accept by hand.
 
 use super::{Privacy, Roster};
+use crate::extensions::Weighting;
 
-/// A roster's settings, and whether their range is `auto`.
-pub(crate) type Terms<'a> = (&'a Privacy, bool);
+/// All the settings that a roster fixes.
+#[derive(Clone, Copy)]
+pub(crate) struct Terms<'a> {
+    pub(crate) privacy: &'a Privacy,
+    pub(crate) is_range_auto: bool,
+    pub(crate) weighting: Weighting,
+}
 
 impl Privacy {
     /// One phrase for each parameter of the scheme that `other` sets differently.
     pub fn scheme_differences(&self, other: &Self) -> Vec<String> {
-        describe(scheme((self, false)), scheme((other, false)))
+        describe(scheme(self.terms()), scheme(other.terms()))
     }
 
     /// One phrase for each setting that `other` sets differently.
     pub fn differences(&self, other: &Self) -> Vec<String> {
-        differences((self, false), (other, false))
+        differences(self.terms(), other.terms())
+    }
+
+    fn terms(&self) -> Terms<'_> {
+        Terms { privacy: self, is_range_auto: false, weighting: Weighting::default() }
     }
 }
 
@@ -33,11 +43,13 @@ impl Roster {
         self.scheme_changes(next)
             .into_iter()
             .chain(weakenings(&self.privacy, &next.privacy))
+            .chain(loosenings(self.weighting, next.weighting))
             .collect()
     }
 
     pub(crate) fn terms(&self) -> Terms<'_> {
-        (&self.privacy, self.is_range_auto())
+        let Self { weighting, .. } = *self;
+        Terms { privacy: &self.privacy, is_range_auto: self.is_range_auto(), weighting }
     }
 }
 
@@ -50,10 +62,33 @@ pub(crate) fn differences(ours: Terms<'_>, theirs: Terms<'_>) -> Vec<String> {
             ("federation.min_participants", privacy.min_participants.to_string()),
         ]
     };
-    [describe(scheme(ours), scheme(theirs)), describe(quorums(ours.0), quorums(theirs.0))].concat()
+    [
+        describe(scheme(ours), scheme(theirs)),
+        describe(quorums(ours.privacy), quorums(theirs.privacy)),
+        describe(weights(ours.weighting), weights(theirs.weighting)),
+    ]
+    .concat()
 }
 
-fn scheme((Privacy { settings, reveal, .. }, is_auto): Terms<'_>) -> [(&'static str, String); 6] {
+fn weights(Weighting { is_equal, max_share }: Weighting) -> [(&'static str, String); 2] {
+    [
+        ("federation.weights", if is_equal { "equal" } else { "examples" }.into()),
+        ("federation.max_share", max_share.unwrap_or(1.0).to_string()),
+    ]
+}
+
+/// The changes that let one member weigh more than it could.
+fn loosenings(last: Weighting, next: Weighting) -> Vec<String> {
+    let limit = |weighting: Weighting| weighting.max_share.unwrap_or(1.0);
+    let looser = Weighting {
+        is_equal: last.is_equal && next.is_equal,
+        max_share: Some(limit(last).max(limit(next))),
+    };
+    describe(weights(last), weights(looser))
+}
+
+fn scheme(terms: Terms<'_>) -> [(&'static str, String); 6] {
+    let (Privacy { settings, reveal, .. }, is_auto) = (terms.privacy, terms.is_range_auto);
     [
         ("crypto.scheme", settings.scheme.to_string()),
         ("crypto.ring_degree", settings.ring_degree.to_string()),

@@ -8,14 +8,14 @@ use ringfed_aggregation::{OutOfRange, Scheme, Settings, Sharing};
 use serde::{Deserialize, Serialize};
 
 use crate::config::Reveal;
-use crate::extensions::{AutoRange, Extension};
+use crate::extensions::{AutoRange, Extension, Weighting};
 use crate::{Digest, PublicKeys, Signed, SigningPublicKey, Statement};
 
 mod check;
 mod consent;
 
 pub(crate) use check::{Flaw, check, check_name};
-pub(crate) use consent::differences;
+pub(crate) use consent::{Terms, differences};
 
 /// The most participants that a roster may hold.
 pub const MAX_MEMBERS: usize = 10_000;
@@ -143,7 +143,7 @@ pub struct RosterBody {
 
 impl Statement for RosterBody {
     const CONTEXT: &'static str = "ringfed 1 roster";
-    const EXTENSIONS: &'static [u16] = &[AutoRange::KIND];
+    const EXTENSIONS: &'static [u16] = &[AutoRange::KIND, Weighting::KIND];
 }
 
 /// A roster as it is stored and sent.
@@ -154,6 +154,7 @@ pub type SignedRoster = Signed<RosterBody>;
 pub struct Roster {
     signed: SignedRoster,
     digest: Digest,
+    weighting: Weighting,
 }
 
 /// A roster that cannot be used.
@@ -170,7 +171,8 @@ impl Roster {
             .map_err(|_| RosterError(Flaw::Signature))?;
         let known = signed.extensions().map_or(Ok(()), |list| list.check(RosterBody::EXTENSIONS));
         known.map_err(Flaw::from).and_then(|()| check(body)).map_err(RosterError)?;
-        Ok(Self { digest: signed.name(), signed })
+        let weighting = check::weighting(signed.extensions()).map_err(RosterError)?;
+        Ok(Self { digest: signed.name(), signed, weighting })
     }
 
     #[doc(hidden)]
@@ -182,6 +184,17 @@ impl Roster {
     #[doc(hidden)]
     pub fn is_range_auto(&self) -> bool {
         self.signed.extensions().is_some_and(|list| list.require::<AutoRange>().is_ok())
+    }
+
+    #[doc(hidden)]
+    pub fn weighting(&self) -> Weighting {
+        self.weighting
+    }
+
+    /// The weight of an update from so many `examples`.
+    #[doc(hidden)]
+    pub fn weight_of(&self, examples: u64) -> u64 {
+        if self.weighting.is_equal { examples.min(1) } else { examples }
     }
 
     /// The bound on submitted values, if there is one.
@@ -247,10 +260,14 @@ impl Roster {
         author: MemberId,
         signed: &'a Signed<T>,
     ) -> Option<&'a T> {
-        let is_understood = signed.extensions().is_none_or(|list| {
-            self.protocol() == Protocol::V2 && list.check(T::EXTENSIONS).is_ok()
-        });
-        signed.verify(&self.member(author)?.keys.signing).ok().filter(|_| is_understood)
+        signed.verify(&self.member(author)?.keys.signing).ok().filter(|_| self.understands(signed))
+    }
+
+    /// Whether a statement has no extension that it may not have.
+    #[doc(hidden)]
+    pub fn understands<T: Statement>(&self, signed: &Signed<T>) -> bool {
+        (signed.extensions())
+            .is_none_or(|list| self.protocol() == Protocol::V2 && list.check(T::EXTENSIONS).is_ok())
     }
 }
 

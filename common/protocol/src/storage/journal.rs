@@ -48,17 +48,23 @@ impl Journal {
 
     /// Opens or makes the journal of `folder`, and drops a last line that a crash cut short.
     pub fn open_in(folder: &Path) -> Result<Self, StorageError> {
-        Self::open(folder, None)
+        Self::open(folder, Self::FILE, None)
     }
 
     /// As [`open_in`](Self::open_in), for a node. It refuses another federation's journal.
     pub fn open_for(folder: &Path, roster: &Roster) -> Result<Self, StorageError> {
-        Self::open(folder, Some(federation_name(&roster.operator)))
+        Self::open_named(folder, Self::FILE, roster)
     }
 
-    fn open(folder: &Path, federation: Option<String>) -> Result<Self, StorageError> {
+    /// As [`open_for`](Self::open_for), for another file than that of the rounds.
+    #[doc(hidden)]
+    pub fn open_named(folder: &Path, name: &str, roster: &Roster) -> Result<Self, StorageError> {
+        Self::open(folder, name, Some(federation_name(&roster.operator)))
+    }
+
+    fn open(folder: &Path, name: &str, federation: Option<String>) -> Result<Self, StorageError> {
         super::create_folder(folder)?;
-        let path = &folder.join(Self::FILE);
+        let path = &folder.join(name);
         let failed = StorageError::writing(path);
         let file = File::options().create(true).append(true).open(path).map_err(&failed)?;
         let (mut whole, mut last) = (0, None);
@@ -74,17 +80,23 @@ impl Journal {
     /// Adds the entry for `round`, which must have a field of that name, unless it is there.
     pub fn append(&mut self, round: u64, entry: &impl Serialize) -> Result<(), StorageError> {
         if round > self.last_round {
-            let write = || -> io::Result<()> {
-                let federation = self.federation.clone();
-                let mut line = serde_json::to_vec(&Line { version: VERSION, federation, entry })?;
-                line.push(b'\n');
-                (&self.file).write_all(&line)?;
-                self.file.sync_data()
-            };
-            write().map_err(StorageError::writing(&self.path))?;
+            self.push(entry)?;
+            self.file.sync_data().map_err(StorageError::writing(&self.path))?;
             self.last_round = round;
         }
         Ok(())
+    }
+
+    /// Adds an entry of any round, and does not wait for the disk.
+    #[doc(hidden)]
+    pub fn push(&mut self, entry: &impl Serialize) -> Result<(), StorageError> {
+        let write = || -> io::Result<()> {
+            let federation = self.federation.clone();
+            let mut line = serde_json::to_vec(&Line { version: VERSION, federation, entry })?;
+            line.push(b'\n');
+            (&self.file).write_all(&line)
+        };
+        write().map_err(StorageError::writing(&self.path))
     }
 
     /// Passes on each whole line from `offset`, and advances `offset`. A writer may be at work.

@@ -125,7 +125,8 @@ impl From<&Announcement> for live::Announcement {
 impl From<&Sum> for live::Sum {
     fn from(sum: &Sum) -> Self {
         let Sum { announcement, contributors, manifest, answers } = sum.clone();
-        Self { announcement: Arc::new((&*announcement).into()), contributors, manifest, answers }
+        let announcement = Arc::new((&*announcement).into());
+        Self { announcement, contributors, manifest, answers, tag: None }
     }
 }
 
@@ -148,7 +149,7 @@ impl live::Checkpoint {
     pub(crate) fn to_v1(&self) -> Option<Checkpoint> {
         match self.clone() {
             Self::Published(publication) => Some(Checkpoint::Published(publication)),
-            Self::Sum(live::Sum { announcement, contributors, manifest, answers }) => {
+            Self::Sum(live::Sum { announcement, contributors, manifest, answers, .. }) => {
                 let announcement = announcement.to_v1()?;
                 Some(Checkpoint::Sum(Sum { announcement, contributors, manifest, answers }))
             }

@@ -149,7 +149,8 @@ conversions! {
     }
     to v1 {
         Self::Done => ToCoordinator::Done,
-        Self::Vouch(_) => return None,
+        Self::Vouch(_) | Self::HolderKey(_) | Self::Encapsulations(_) => return None,
+        Self::RefuseShares { .. } => return None,
     }
 }
 
@@ -183,6 +184,7 @@ conversions! {
             let announcement = announcement.to_v1()?;
             ToParticipant::EndorseSet(SetRequest { announcement, grant, payload, uploads }.into())
         }
-        Self::Link { .. } | Self::Vouch { .. } => return None,
+        Self::Link { .. } | Self::Vouch { .. } | Self::RenewKey { .. } => return None,
+        Self::HolderKeys(_) | Self::Encapsulations(_) => return None,
     }
 }

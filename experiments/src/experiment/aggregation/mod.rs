@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use ringfed_aggregation::Scheme;
-use ringfed_protocol::{Config, Timings};
+use ringfed_protocol::{Config, ScalesCost, Timings};
 use ringfed_simulation::Error;
 use ringfed_simulation::local::{Federation, scratch_folder};
 use ringfed_simulation::report::{Findings, system_kilobytes};
@@ -81,6 +81,10 @@ struct Row {
 #[derive(Default, Serialize)]
 struct Coordinator {
     upload_bytes_per_parameter: Option<f64>,
+    /// Medians, which pass over the rounds in which keys are renewed.
+    scales_bytes: Option<f64>,
+    scales_ms: Option<f64>,
+    scales_key_holders_ms: Option<f64>,
     coordinator_peak_mb: Option<f64>,
     uploads_lost: Option<usize>,
     rounds_abandoned: Option<usize>,
@@ -245,10 +249,18 @@ fn load_local(
     // The coordinator lives until the participants say goodbye.
     let coordinator_peak_mb = servers.coordinator_peak_megabytes();
     Handle::current().block_on(generator.finish());
-    let records = servers.records()?;
+    let lines = servers.records()?;
+    let median = |field: fn(ScalesCost) -> Option<f64>| {
+        let values: Vec<_> = lines.iter().filter_map(|line| field(line.scales)).collect();
+        (!values.is_empty()).then(|| percentile(&values, 50))
+    };
+    let records: Vec<_> = lines.iter().map(|line| &line.record).collect();
     let largest = records.iter().map(|record| record.upload_bytes).max();
     let coordinator = Coordinator {
         upload_bytes_per_parameter: largest.map(|bytes| bytes as f64 / parameters as f64),
+        scales_bytes: median(|cost| cost.scales_bytes.map(|bytes| bytes as f64)),
+        scales_ms: median(|cost| cost.scales_ms),
+        scales_key_holders_ms: median(|cost| cost.scales_key_holders_ms),
         coordinator_peak_mb,
         uploads_lost: Some(records.iter().map(|record| record.left_out.len()).sum()),
         rounds_abandoned: Some(records.iter().filter(|record| record.abandoned.is_some()).count()),

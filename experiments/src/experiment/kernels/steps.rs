@@ -53,7 +53,7 @@ pub(super) fn time_steps(
     for name in federation.names() {
         let node = Node::open(&federation.node(name))?;
         let (ledger, start) =
-            (Ledgers::open(&node.state_folder())?, Start::Model(updates[0].clone().into()));
+            (Ledgers::open(&node)?, Start::Model(updates[0].clone().into()));
         members
             .push((Participant::new(node.identity, node.roster, &config, 1, start, ledger)?, None));
     }
