@@ -14,11 +14,14 @@ mod kernels;
 mod plan;
 mod scales;
 mod state;
+mod tag;
 mod ties;
+mod toeplitz;
 
 pub use difference::{Difference, Guard};
 pub use grid::check_width;
 pub use plan::DifferencePlan;
 pub use scales::{Scales, ScalesPlan};
 pub use state::SharedState;
+pub use tag::{Tag, TagKey};
 pub use ties::Ties;
