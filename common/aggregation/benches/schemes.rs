@@ -1,8 +1,10 @@
-//! Encrypting and opening one million float32 parameters, and a round's fixed costs, on one thread.
+//! Encrypting, tagging and opening one million float32 parameters, and a round's fixed costs, on
+//! one thread.
 
 use std::hint::black_box;
 
 use criterion::Criterion;
+use ringfed_aggregation::exact::{Tag, TagKey};
 use ringfed_aggregation::*;
 
 const PARAMETERS: usize = 1_000_000;
@@ -47,6 +49,19 @@ fn scheme(criterion: &mut Criterion, scheme: Scheme, update: &Tensors) -> Result
     Ok(())
 }
 
+fn tag(criterion: &mut Criterion) {
+    let words: Vec<_> = (0..PARAMETERS as u64).map(|i| i.wrapping_pow(5)).collect();
+    let mut benches = criterion.benchmark_group("tag");
+    for (bits, count) in
+        [(32, 300), (32, 10_000), (32, PARAMETERS), (48, PARAMETERS), (64, PARAMETERS)]
+    {
+        benches.bench_function(format!("hash {count} words of {bits} bits"), |b| {
+            b.iter(|| TagKey::new(&[1; 32], bits).hash(&words, count));
+        });
+    }
+    benches.bench_function("pad", |b| b.iter(|| Tag::pad(black_box(&[1; 32]), 32)));
+}
+
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     rayon::ThreadPoolBuilder::new().num_threads(1).use_current_thread().build_global()?;
     let values: Vec<f32> = (0..PARAMETERS).map(|i| (i as f32).sin() * 0.05).collect();
@@ -56,6 +71,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     for each in [Scheme::OneTimeKey, Scheme::PublicKey, Scheme::Plaintext] {
         scheme(&mut criterion, each, &update)?;
     }
+    tag(&mut criterion);
     criterion.final_summary();
     Ok(())
 }

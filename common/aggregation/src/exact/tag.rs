@@ -69,7 +69,7 @@ impl TagKey {
         sums.map_or_else(|| Tag::zero(self.wire_bits), |sums| self.fold(&sums))
     }
 
-    /// H[j] = Σₘ κ′[m + j]·y[m].
+    /// `H[j] = Σₘ κ′[m + j]·y[m]`.
     fn fold(&self, y: &[u64]) -> Tag {
         let mut key = Buffer::<u64>::zeroed(STREAMS + 1);
         Csprng::from_seed(&self.seed, FOLD_STREAM).fill_bytes(bytemuck::cast_slice_mut(&mut key));

@@ -8,6 +8,8 @@
 //! levels of Karatsuba's method multiply by it in 81 products of blocks and not 256, which is 20
 //! multiplications a word. No branch or address depends on the key or the words.
 
+use std::hint::black_box;
+
 use ringfed_ring::{Buffer, Csprng};
 use ringfed_simd::Simd;
 
@@ -20,8 +22,8 @@ pub(super) const STREAMS: usize = 16;
 const PHASES: usize = 16;
 /// The values that a takes. That many rows of sums fit in registers.
 const HEIGHT: usize = OUTPUTS / PHASES;
-/// The values that b takes in one chunk.
-const WIDTH: usize = 32;
+/// The values that b takes in one chunk, which then fits the first-level cache.
+const WIDTH: usize = 16;
 /// The values that a + b takes, rounded up to whole vectors.
 const SPAN: usize = (WIDTH + HEIGHT - 1).next_multiple_of(8);
 const CHUNK_WORDS: usize = WIDTH * PHASES * STREAMS;
@@ -40,7 +42,7 @@ type Output = [Row; HEIGHT];
 
 /// The sum of the products of some segments, and the memory to add another.
 pub(super) struct Product {
-    /// y[j][l] at 16j + l.
+    /// `y[j][l]` at 16j + l.
     pub(super) sums: Buffer,
     key: Buffer<u16>,
     blocks: Buffer<u32>,
@@ -82,7 +84,7 @@ impl Product {
                 #[inline(always)]
                 || {
                     spread_key(key, blocks);
-                    spread_words(words, |word| (word >> shift) as u32 & mask, inputs);
+                    spread_words(words, move |word| (word >> shift) as u32 & mask, inputs);
                 },
             );
             multiply(simd, blocks, inputs, outputs, (spare_blocks, spare_inputs));
@@ -99,15 +101,20 @@ fn rows<const N: usize>(lanes: &mut [u32]) -> &mut [[Row; N]] {
     lanes.as_chunks_mut().0.as_chunks_mut().0
 }
 
+/// `blocks[q][t]` = κ[16t + q].
 #[inline(always)]
 fn spread_key(key: &[u16], blocks: &mut [Block]) {
+    let pair =
+        |t: usize| u32::from(u16::from_le(key[t])) | u32::from(u16::from_le(key[t + 1])) << 16;
+    let windows: Block = std::array::from_fn(pair);
     for (q, block) in blocks.iter_mut().enumerate() {
-        for (bit, &bits) in block.iter_mut().zip(&key[q / PHASES..][..SPAN]) {
-            *bit = u32::from(u16::from_le(bits)) >> (q % PHASES) & 1;
-        }
+        // This keeps the compiler from vectorising across blocks, with scatters.
+        black_box(());
+        *block = zip_with(windows, windows, |bits, _| bits >> q & 1);
     }
 }
 
+/// `inputs[p][b]` = row 16b + p, or zeros past the end.
 #[inline(always)]
 fn spread_words(words: &[u64], limb: impl Fn(u64) -> u32, inputs: &mut [Input]) {
     if words.len() < CHUNK_WORDS {
@@ -122,7 +129,7 @@ fn spread_words(words: &[u64], limb: impl Fn(u64) -> u32, inputs: &mut [Input]) 
     }
 }
 
-/// y[r] += Σₚ blocks[p + r]·x[p]. On halves, with P = T₁(x₀ + x₁):
+/// `y[r] += Σₚ blocks[p + r]·x[p]`. On halves, with P = T₁(x₀ + x₁):
 ///
 /// ```text
 /// y₀ += T₀x₀ + T₁x₁ = P + (T₀ − T₁)x₀
@@ -135,14 +142,14 @@ fn multiply(
     y: &mut [Output],
     spare: (&mut [Block], &mut [Input]),
 ) {
-    let half = x.len() / 2;
-    if half == 0 {
+    if let ([t0, t1, t2, ..], [x0, x1], [y0, y1]) = (blocks, x, &mut *y) {
         return simd.run(
             #[inline(always)]
-            || multiply_block(&blocks[0], &x[0], &mut y[0]),
+            || multiply_pair([t0, t1, t2], [x0, x1], [y0, y1]),
         );
     }
-    let [t0, t1, t2] = [0, 1, 2].map(|i| blocks[i * half..][..2 * half - 1].as_flattened());
+    let half = x.len() / 2;
+    let t = |i: usize| blocks[i * half..][..2 * half - 1].as_flattened();
     let ((x0, x1), (y0, y1)) = (x.split_at(half), y.split_at_mut(half));
     let (difference, spare_blocks) = spare.0.split_at_mut(2 * half - 1);
     let (sum, spare_inputs) = spare.1.split_at_mut(half);
@@ -152,24 +159,62 @@ fn multiply(
     combine(simd, lanes_mut(sum), lanes(x0), lanes(x1), u32::wrapping_add);
     multiply(simd, &blocks[half..], sum, y0, (spare_blocks, spare_inputs));
     update(simd, lanes_mut(y1), lanes(y0), u32::wrapping_add);
-    for (t, x, y) in [(t0, x0, y0), (t2, x1, y1)] {
-        combine(simd, difference.as_flattened_mut(), t, t1, u32::wrapping_sub);
+    for (i, x, y) in [(0, x0, y0), (2, x1, y1)] {
+        combine(simd, difference.as_flattened_mut(), t(i), t(1), u32::wrapping_sub);
         multiply(simd, difference, x, y, (spare_blocks, spare_inputs));
     }
 }
 
-/// y[a] += Σ_b block[a + b]·x[b].
+/// The last level, whose sums never leave the registers.
 #[inline(always)]
-fn multiply_block(block: &Block, x: &Input, y: &mut Output) {
-    let mut sums = *y;
-    for (row, factors) in x.iter().zip(block.windows(HEIGHT)) {
-        for (sums, factor) in sums.iter_mut().zip(factors) {
-            for (sum, word) in sums.iter_mut().zip(row) {
-                *sum = sum.wrapping_add(word.wrapping_mul(*factor));
-            }
+fn multiply_pair([t0, t1, t2]: [&Block; 3], [x0, x1]: [&Input; 2], [y0, y1]: [&mut Output; 2]) {
+    let differences =
+        [zip_with(*t0, *t1, u32::wrapping_sub), zip_with(*t2, *t1, u32::wrapping_sub)];
+    let p = multiply_block(
+        t1,
+        #[inline(always)]
+        |b| zip_with(x0[b], x1[b], u32::wrapping_add),
+        Output::default(),
+    );
+    for (block, x, y) in [(&differences[0], x0, y0), (&differences[1], x1, y1)] {
+        let sums = multiply_block(
+            block,
+            #[inline(always)]
+            |b| x[b],
+            p,
+        );
+        for (y, sums) in y.iter_mut().zip(sums) {
+            *y = zip_with(*y, sums, u32::wrapping_add);
         }
     }
-    *y = sums;
+}
+
+/// `y[a] + Σ_b block[a + b]·x(b)`.
+#[inline(always)]
+fn multiply_block(block: &Block, x: impl Fn(usize) -> Row, mut y: Output) -> Output {
+    for b in 0..WIDTH {
+        // Spelling out a, and this barrier, leave the compiler only the streams to vectorise.
+        black_box(());
+        let row = x(b);
+        y[0] = add_multiple(y[0], block[b], row);
+        y[1] = add_multiple(y[1], block[b + 1], row);
+        y[2] = add_multiple(y[2], block[b + 2], row);
+        y[3] = add_multiple(y[3], block[b + 3], row);
+    }
+    y
+}
+
+#[inline(always)]
+fn add_multiple(sums: Row, factor: u32, row: Row) -> Row {
+    zip_with(sums, row, |sum, word| sum.wrapping_add(word.wrapping_mul(factor)))
+}
+
+#[inline(always)]
+fn zip_with<const N: usize>(mut a: [u32; N], b: [u32; N], f: impl Fn(u32, u32) -> u32) -> [u32; N] {
+    for i in 0..N {
+        a[i] = f(a[i], b[i]);
+    }
+    a
 }
 
 fn lanes<const N: usize>(rows: &[[Row; N]]) -> &[u32] {
