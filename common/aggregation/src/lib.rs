@@ -48,6 +48,7 @@ mod ranges;
 mod settings;
 mod sharing;
 mod tensor;
+mod zeros;
 
 pub use dtype::DType;
 pub use encrypt::{Encrypted, EncryptionKey};

@@ -6,7 +6,7 @@ use crate::decoder::{Decoder, Rounding};
 use crate::integers::Digits;
 use crate::packing::Packing;
 use crate::precision::{Precision, noise};
-use crate::{DType, Error, Layout, Ranges, Scheme, Settings};
+use crate::{DType, Error, Layout, Ranges, Scheme, Settings, zeros};
 
 /// Words in each segment of an upload but the last. Segments are encrypted and opened separately.
 pub const SEGMENT_WORDS: usize = 32768;
@@ -38,6 +38,8 @@ pub struct Plan {
     selected: usize,
     total_weight: u64,
     precision: Precision,
+    /// Levels at the end of the head that are known to be zero.
+    zeros: usize,
 }
 
 impl Plan {
@@ -51,6 +53,30 @@ impl Plan {
         selected: usize,
         total_weight: u64,
         seed: [u8; 32],
+    ) -> Result<Plan, Error> {
+        Self::with_zeros(settings, layout, ranges, (selected, total_weight), seed, |_| 0)
+    }
+
+    /// For protocol 2: as [`Self::new`], with a head that only one short key opens.
+    pub(crate) fn with_unique_key(
+        settings: Settings,
+        layout: &Layout,
+        selected: usize,
+        total_weight: u64,
+        seed: [u8; 32],
+    ) -> Result<Plan, Error> {
+        let (ranges, zeros) = (Ranges::default(), |start| zeros::count(settings, selected, start));
+        Self::with_zeros(settings, layout, &ranges, (selected, total_weight), seed, zeros)
+    }
+
+    /// `zeros` is told how many levels precede them, once the arguments have been checked.
+    fn with_zeros(
+        settings: Settings,
+        layout: &Layout,
+        ranges: &Ranges,
+        (selected, total_weight): (usize, u64),
+        seed: [u8; 32],
+        zeros: impl FnOnce(usize) -> usize,
     ) -> Result<Plan, Error> {
         settings.check()?;
         layout.check_limits()?;
@@ -75,13 +101,14 @@ impl Plan {
         let most_words = MAX_WORDS.min(usize::MAX as u64 / 2);
         Error::limit("words in an upload", levels * words_per_level as u64, most_words)?;
 
+        let zeros = zeros(weight_levels(precision));
         Ok(Plan {
             settings,
             layout: layout.clone(),
             packing: Packing::new(
                 layout,
                 SEGMENT_WORDS / words_per_level,
-                head_levels(precision),
+                weight_levels(precision) + zeros,
                 width,
             ),
             seed,
@@ -90,6 +117,7 @@ impl Plan {
             selected,
             total_weight,
             precision,
+            zeros,
         })
     }
 
@@ -154,13 +182,17 @@ impl Plan {
         Decoder { step, rounding, range }
     }
 
-    /// Levels before the first tensor: the spares, then the weight's digits where sums are exact.
+    /// Levels before the first tensor: the spares, the weight's digits where sums are exact, and
+    /// the zeros.
     pub(crate) fn head_levels(&self) -> usize {
-        head_levels(self.precision)
+        weight_levels(self.precision) + self.zeros
     }
 
     pub(crate) fn write_head(&self, weight: u64, levels: &mut [f64]) {
-        let (spares, exact) = levels[..self.head_levels()].split_at_mut(SPARES);
+        let (rest, zeros) =
+            levels[..self.head_levels()].split_at_mut(weight_levels(self.precision));
+        let (spares, exact) = rest.split_at_mut(SPARES);
+        zeros.fill(0.0);
         spares.fill(self.share(weight));
         if let Some(digits) = self.precision.digits {
             digits.split(weight.into(), exact);
@@ -168,9 +200,11 @@ impl Plan {
     }
 
     pub(crate) fn head_matches(&self, arrived: Arrived, levels: &[f64]) -> bool {
-        let (spares, exact) = levels[..self.head_levels()].split_at(SPARES);
+        let (rest, zeros) = levels[..self.head_levels()].split_at(weight_levels(self.precision));
+        let (spares, exact) = rest.split_at(SPARES);
         let (share, noise) = (self.share(arrived.weight), noise(self.settings, arrived.uploads));
         spares.iter().all(|spare| (spare - share).abs() <= noise)
+            && zeros.iter().all(|zero| zero.abs() <= noise)
             && self
                 .precision
                 .digits
@@ -197,7 +231,8 @@ impl Plan {
     }
 }
 
-fn head_levels(precision: Precision) -> usize {
+/// The levels of the head that depend on the weight.
+fn weight_levels(precision: Precision) -> usize {
     SPARES + precision.digits.map_or(0, Digits::per_weight)
 }
 

@@ -8,7 +8,7 @@ use super::state::{StateTensor, wide_type};
 use super::{Difference, Scales, SharedState, Ties};
 use crate::encrypt::Source;
 use crate::packing::Run;
-use crate::{Arrived, EncryptionKey, Error, Layout, OpeningKey, Plan, Ranges, Segments, Settings};
+use crate::{Arrived, EncryptionKey, Error, Layout, OpeningKey, Plan, Segments, Settings};
 
 /// All that is public about the second sum of a round. Its size does not depend on the scales.
 #[derive(Debug)]
@@ -38,8 +38,7 @@ impl DifferencePlan {
         let entries = layout.entries();
         let sent: Vec<_> = (0..entries.len()).filter(|&at| ties.original(at).is_none()).collect();
         let distinct = Layout::from_sorted(sent.iter().map(|&at| entries[at].clone()));
-        let plan =
-            Plan::new(settings, &distinct, &Ranges::default(), selected, total_weight, seed)?;
+        let plan = Plan::with_unique_key(settings, &distinct, selected, total_weight, seed)?;
         Ok(Self { plan, sent, layout: layout.clone(), ties: ties.clone(), grid, total_weight })
     }
 

@@ -15,8 +15,8 @@ use crate::layout::Entry;
 use crate::packing::Run;
 use crate::precision::{capacity, noise};
 use crate::{
-    Arrived, DType, EncryptionKey, Error, Layout, OpeningKey, Plan, Ranges, Scheme, Segments,
-    Settings, lattice,
+    Arrived, DType, EncryptionKey, Error, Layout, OpeningKey, Plan, Scheme, Segments, Settings,
+    lattice,
 };
 
 /// For each tensor of a layout, an e such that all its differences are below 2ᵉ.
@@ -72,7 +72,7 @@ impl ScalesPlan {
         }));
         let settings = Settings { wire_bits: Self::WIRE_BITS, ..settings };
         let weight = selected as u64;
-        let plan = Plan::new(settings, &indicators, &Ranges::default(), selected, weight, seed)?;
+        let plan = Plan::with_unique_key(settings, &indicators, selected, weight, seed)?;
         Ok(Self { plan, layout: layout.clone(), selected })
     }
 

@@ -354,9 +354,13 @@ fn a_sum_of_scales_does_not_show_how_many_share_an_exponent() {
     let (state, settings) = (state_of(doubled([0.0])), defaults(Scheme::OneTimeKey));
     let plan = ScalesPlan::new(settings, &state.model().layout(), 9, [1; 32]).unwrap();
     // The same words, as protocol 1 would open them: fractions of the modulus.
-    let indicators = doubled([0.0; 2047]).layout();
     let raw = Settings { wire_bits: 48, range: 1.0, ..settings };
-    let raw = Plan::new(raw, &indicators, &Ranges::default(), 9, 9, [1; 32]).unwrap();
+    let raw = |count| {
+        let layout = model(DType::F64, &vec![0.0; count]).layout();
+        Plan::new(raw, &layout, &Ranges::default(), 9, 9, [1; 32]).unwrap()
+    };
+    let zeros = plan.words() - raw(2047).words();
+    let raw = raw(zeros + 2047);
     for large in [1, 9] {
         let mut sum = SecureSum::new(settings, plan.words());
         for member in 0..9 {
@@ -366,7 +370,7 @@ fn a_sum_of_scales_does_not_show_how_many_share_an_exponent() {
         }
         let opened = raw.open(sum.key(), Arrived { uploads: 9, weight: 9 }, &sum.words).unwrap();
         let mut bins = [0.0; 8];
-        for value in &opened.get("w").unwrap().to_f64()[..2000] {
+        for value in &opened.get("w").unwrap().to_f64()[zeros..][..2000] {
             bins[(((value + 1.0) * 4.0) as usize).min(7)] += 1.0;
         }
         let chi_square: f64 =
