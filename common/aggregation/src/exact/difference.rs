@@ -5,6 +5,7 @@ use std::fmt;
 use rayon::prelude::*;
 use ringfed_simd::Simd;
 
+use super::dither::Dither;
 use super::kernels::Stretch;
 use super::scales::exponents_of;
 use super::state::StateTensor;
@@ -25,7 +26,8 @@ pub struct Guard {
 pub struct Difference {
     pub(super) layout: Layout,
     tensors: Vec<(Tensor, StateTensor)>,
-    /// The least scales at which it fits.
+    dithers: Vec<Option<Dither>>,
+    /// The least scales at which it fits, whatever the dithers draw.
     pub(super) scales: Scales,
     ties: Ties,
     clipped: u64,
@@ -33,7 +35,16 @@ pub struct Difference {
 
 impl Difference {
     /// Refuses, by name, another layout, a NaN, a changed infinity and what `guard` does not allow.
-    pub fn new(state: &SharedState, update: &Tensors, guard: Option<Guard>) -> Result<Self, Error> {
+    ///
+    /// With `dither`, a secret seed of this participant's own, a changed float16 or bfloat16 value
+    /// counts as a uniform point of its rounding interval, unless it is a whole number. Equal
+    /// arguments give equal points.
+    pub fn new(
+        state: &SharedState,
+        update: &Tensors,
+        guard: Option<Guard>,
+        dither: Option<&[u8; 32]>,
+    ) -> Result<Self, Error> {
         let layout = state.model().layout();
         layout.check_limits()?;
         layout.check(&update.layout())?;
@@ -45,10 +56,15 @@ impl Difference {
                 let range = ranges.of_tensor(position, guard.range);
                 clipped += Guard { range, ..*guard }.apply(name, &mut tensor)?;
             }
-            exponents.push(exponent(name, &tensor, &base)?);
+            exponents.push(exponent(name, &tensor, &base, dither.is_some())?);
             tensors.push((tensor, base));
         }
-        Ok(Self { layout, tensors, scales: Scales(exponents), ties: Ties::of(update), clipped })
+        let dithers = match dither {
+            Some(seed) => Dither::of(&tensors, seed),
+            None => tensors.iter().map(|_| None).collect(),
+        };
+        let (scales, ties) = (Scales(exponents), Ties::of(update));
+        Ok(Self { layout, tensors, dithers, scales, ties, clipped })
     }
 
     pub fn scales(&self) -> &Scales {
@@ -64,11 +80,33 @@ impl Difference {
         self.clipped
     }
 
+    /// The first integer or bool tensor of more than one value that the update changed.
+    ///
+    /// Integers cannot be dithered, so their weighted sum may show each participant's values.
+    pub fn changed_integers(&self) -> Option<&str> {
+        let mut tensors = self.layout.entries().iter().zip(&self.tensors);
+        let (entry, _) = tensors.find(|(entry, (submitted, base))| {
+            let dtype = entry.dtype;
+            // Every byte but zero is the same bool.
+            let values = |bytes| <[u8]>::chunks(bytes, dtype.size()).map(|x| dtype.load_biased(x));
+            !dtype.is_float()
+                && entry.values() > 1
+                && *submitted != base.given
+                && values(submitted.bytes()).ne(values(base.given.bytes()))
+        })?;
+        Some(&entry.name)
+    }
+
+    pub(super) fn dither(&self, position: usize) -> Option<&Dither> {
+        self.dithers[position].as_ref()
+    }
+
     /// The values of `run`, in the tensor at `position` of the layout.
     pub(super) fn stretch(&self, position: usize, run: &Run) -> Stretch<'_> {
         let (submitted, StateTensor { given, wide }) = &self.tensors[position];
         let (dtype, submitted) = (submitted.dtype(), run.bytes_in(submitted));
-        Stretch { dtype, submitted, given: run.bytes_in(given), state: run.bytes_in(wide) }
+        let (given, state) = (run.bytes_in(given), run.bytes_in(wide));
+        Stretch { dtype, submitted, given, state, is_dithered: self.dither(position).is_some() }
     }
 }
 
@@ -105,7 +143,12 @@ impl Guard {
 }
 
 /// The least exponent of the tensor's type whose power of two exceeds all its differences.
-fn exponent(name: &str, tensor: &Tensor, base: &StateTensor) -> Result<i16, Error> {
+fn exponent(
+    name: &str,
+    tensor: &Tensor,
+    base: &StateTensor,
+    is_dithered: bool,
+) -> Result<i16, Error> {
     let dtype = tensor.dtype();
     let least = *exponents_of(dtype).start();
     if !dtype.is_float() {
@@ -114,7 +157,7 @@ fn exponent(name: &str, tensor: &Tensor, base: &StateTensor) -> Result<i16, Erro
     let [submitted, given, state] = [tensor, &base.given, &base.wide]
         .map(|values| values.bytes().par_chunks(SEGMENT_WORDS * values.dtype().size()));
     let found = submitted.zip(given).zip(state).map(|((submitted, given), state)| {
-        let stretch = Stretch { dtype, submitted, given, state };
+        let stretch = Stretch { dtype, submitted, given, state, is_dithered };
         stretch.exponent(Simd::selected()).map_or_else(|| stretch.exponent_with_care(), Ok)
     });
     let mut most = least;

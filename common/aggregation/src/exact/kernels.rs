@@ -1,7 +1,8 @@
 //! The passes over a float tensor's values, in forms that vectorise.
 //!
 //! `F` is the tensor's type and `W` that of the state. x is a submitted value, g the one that the
-//! participant was given, and s the state's, of which g is the rounding.
+//! participant was given, and s the state's, of which g is the rounding. A dither moves x
+//! by less than its *reach* h.
 
 use ringfed_simd::Simd;
 
@@ -37,6 +38,8 @@ pub(super) struct Stretch<'a> {
     pub(super) submitted: &'a [u8],
     pub(super) given: &'a [u8],
     pub(super) state: &'a [u8],
+    /// Has no effect on float32 and float64.
+    pub(super) is_dithered: bool,
 }
 
 /// How one participant's differences in one tensor become levels.
@@ -65,8 +68,9 @@ impl Stretch<'_> {
     pub(super) fn exponent(self, simd: Simd) -> Option<i32> {
         let field = with_types!(self.dtype, F, W => simd.run(#[inline(always)] || {
             let mut most = 0;
-            self.each::<_, F, _, W, _>(std::iter::repeat(()), |(), x, _, from| {
-                most = most.max(((x - from).to_bits() >> 32) as u32 & 0x7ff0_0000);
+            self.each::<_, F, _, W, _>(std::iter::repeat(()), |(), x, _, from, h| {
+                let size = if size_of::<F>() == 2 { (x - from).abs() + h } else { x - from };
+                most = most.max((size.to_bits() >> 32) as u32 & 0x7ff0_0000);
             });
             most >> 20
         }));
@@ -77,10 +81,10 @@ impl Stretch<'_> {
     /// the first value that has no difference.
     pub(super) fn exponent_with_care(self) -> Result<i32, usize> {
         let mut found = Ok(-1022);
-        with_types!(self.dtype, F, W => self.each::<_, F, _, W, _>(0.., |index, x, g, from| {
+        with_types!(self.dtype, F, W => self.each::<_, F, _, W, _>(0.., |index, x, g, from, h| {
             if let Ok(most) = found && x != g {
                 // The difference of two float64 values may overflow, into the field of 2¹⁰²⁴.
-                let own = ((x - from).abs().to_bits() >> 52) as i32 - 1022;
+                let own = (((x - from).abs() + h).to_bits() >> 52) as i32 - 1022;
                 found = if x.is_finite() && g.is_finite() { Ok(most.max(own)) } else { Err(index) };
             }
         }));
@@ -90,11 +94,13 @@ impl Stretch<'_> {
     /// level = round(`gain` · difference / 2^`exponent`) · `spacing`.
     ///
     /// A value that reaches or crosses zero moves by a level at least, so that the sum shows it.
+    /// If the stretch is dithered, `levels` come holding a draw u for each x, which becomes x + h·u.
     pub(super) fn encode(self, simd: Simd, encoder: Encoder, levels: &mut [f64]) {
         let Encoder { exponent, gain, spacing } = encoder;
         let shrink = power_of_two(-exponent);
         with_types!(self.dtype, F, W => simd.run(#[inline(always)] || {
-            self.each::<_, F, _, W, _>(levels.iter_mut(), |level, x, g, from| {
+            self.each::<_, F, _, W, _>(levels.iter_mut(), |level, x, g, from, h| {
+                let x = if h > 0.0 { x + h * *level } else { x };
                 // Scaling is exact, so its place matters only where a difference may overflow.
                 let size = match size_of::<F>() {
                     8 => ((x * shrink - from * shrink) * gain).abs(),
@@ -109,21 +115,54 @@ impl Stretch<'_> {
         }));
     }
 
-    /// Calls `visit` with each of `items`, x, g, and the value to subtract from x.
+    /// Calls `visit` with each of `items`, x, g, the value to subtract from x, and h.
     ///
-    /// That is g, unless x − g would not take s to the side of x. Then it is s.
+    /// That value is g, unless x ± h − g might not take s to the side of x. Then it is s.
     #[inline(always)]
     fn each<const N: usize, F: Float<N>, const M: usize, W: Float<M>, I: Iterator>(
         self,
         items: I,
-        mut visit: impl FnMut(I::Item, f64, f64, f64),
+        mut visit: impl FnMut(I::Item, f64, f64, f64, f64),
     ) {
+        let spacing = if self.dtype == DType::F16 { Spacing::F16 } else { Spacing::BF16 };
         let values = self.submitted.as_chunks().0.iter().zip(self.given.as_chunks().0);
         for (((&x, &g), &s), item) in values.zip(self.state.as_chunks().0).zip(items) {
             let (x, g, s) = (F::load(x), F::load(g), W::load(s));
-            let from = if N < M && (x != g) & ((s + (x - g)) * x <= 0.0) { s } else { g };
-            visit(item, x, g, from);
+            let h = if N < M && self.is_dithered & (x != g) { spacing.reach(x) } else { 0.0 };
+            let from = if N < M && (x != g) & ((s + (x - g)) * x <= h * x.abs()) { s } else { g };
+            visit(item, x, g, from, h);
         }
+    }
+}
+
+/// How far apart the values of a 16-bit type lie.
+#[derive(Clone, Copy)]
+struct Spacing {
+    above_one: f64,
+    least_normal: f64,
+}
+
+impl Spacing {
+    const F16: Self = Self {
+        above_one: half::f16::EPSILON.to_f64_const(),
+        least_normal: half::f16::MIN_POSITIVE.to_f64_const(),
+    };
+    const BF16: Self = Self {
+        above_one: half::bf16::EPSILON.to_f64_const(),
+        least_normal: half::bf16::MIN_POSITIVE.to_f64_const(),
+    };
+
+    /// Half the way from x to its neighbour towards zero. At a power of two that is the shorter
+    /// side of the rounding interval: to use all of the longer one would make values grow.
+    ///
+    /// Zero for a whole number, so that zeros, masks, counts and the largest values stay exact.
+    #[inline(always)]
+    fn reach(self, x: f64) -> f64 {
+        let binade = f64::from_bits(x.abs().to_bits().wrapping_sub(1) & 0x7ff << 52);
+        let binade = if binade > self.least_normal { binade } else { self.least_normal };
+        // From 1024 on, both types have only whole numbers.
+        let has_fraction = within(x, 1024.0) & (nearest(x) != x);
+        if has_fraction { binade * (self.above_one / 2.0) } else { 0.0 }
     }
 }
 
@@ -208,22 +247,44 @@ pub(super) fn power_of_two(exponent: i32) -> f64 {
 
 #[cfg(test)]
 mod tests {
+    use half::{bf16, f16};
+
     use super::*;
     use crate::exact::state::wide_type;
+
+    #[test]
+    fn every_value_reaches_half_way_to_its_nearer_neighbour_unless_it_is_whole() {
+        let check = |spacing: Spacing, value: fn(u16) -> f64| {
+            for bits in 0..=u16::MAX {
+                let x = value(bits);
+                let gap = |other| (x - value(other)).abs();
+                let expected = if x.fract().abs() > 0.0 {
+                    gap(bits - 1).min(gap(bits + 1)) / 2.0
+                } else {
+                    0.0
+                };
+                assert_eq!(spacing.reach(x), expected, "{x}");
+            }
+        };
+        check(Spacing::F16, |bits| f16::from_bits(bits).to_f64());
+        check(Spacing::BF16, |bits| bf16::from_bits(bits).to_f64());
+    }
 
     #[test]
     fn every_path_gives_the_same_bits() {
         // Every byte is below 0x7b, so every value is finite, and they span all magnitudes.
         let bytes = |factor: u32| (0..16016u32).map(|i| (i * i / factor % 0x7b) as u8).collect();
         let [submitted, given, state]: [Vec<u8>; 3] = [7, 11, 11].map(bytes);
-        for dtype in [DType::F16, DType::BF16, DType::F32, DType::F64] {
+        let dtypes = [DType::F16, DType::BF16, DType::F32, DType::F64];
+        for (dtype, is_dithered) in dtypes.into_iter().flat_map(|d| [(d, false), (d, true)]) {
             let (own, wide) = (2002 * dtype.size(), 2002 * wide_type(dtype).size());
             let (submitted, given, state) = (&submitted[..own], &given[..own], &state[..wide]);
-            let stretch = Stretch { dtype, submitted, given, state };
+            let stretch = Stretch { dtype, submitted, given, state, is_dithered };
             let mut results = Simd::supported().map(|simd| {
                 let exponent = stretch.exponent(simd).unwrap();
                 assert_eq!(stretch.exponent_with_care(), Ok(exponent));
-                let (mut levels, mut next) = (vec![0.0; 2002], vec![0; wide]);
+                let mut levels: Vec<_> = (-1001..1001).map(|i| f64::from(i) / 1002.0).collect();
+                let mut next = vec![0; wide];
                 stretch.encode(simd, Encoder { exponent, gain: 1e7, spacing: 19.0 }, &mut levels);
                 let stepper = Stepper { exponent, unit: 1e-7, spacing: 19.0, rounding: 1.0 };
                 stepper.step(simd, dtype, &levels, state, &mut next);

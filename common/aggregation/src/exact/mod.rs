@@ -9,6 +9,7 @@
 //! basic operations are used, in a fixed order, so every machine and scheme gives the same bits.
 
 mod difference;
+mod dither;
 mod grid;
 mod kernels;
 mod plan;

@@ -106,6 +106,8 @@ impl DifferencePlan {
 
     /// The most by which a value of `tensor` misses the weighted mean, before it is rounded to the
     /// state's type. Zero for integers, and `None` for an unknown tensor or an impossible `arrived`.
+    ///
+    /// The mean is that of the values as they were dithered.
     pub fn error_bound(&self, tensor: &str, scales: &Scales, arrived: Arrived) -> Option<f64> {
         self.plan.check_arrived(arrived).ok()?;
         let position = self.layout.position(tensor)?;
@@ -148,6 +150,9 @@ impl Source for Levels<'_> {
         if stretch.dtype.is_float() {
             let (exponent, gain) = (scales.0[position].into(), plan.gain(weight));
             let encoder = Encoder { exponent, gain, spacing: plan.grid.spacing };
+            if let Some(dither) = difference.dither(position) {
+                dither.draw(run.values.start, levels);
+            }
             stretch.encode(Simd::selected(), encoder, levels);
         } else {
             // The mean of equal integers is exact already, so they are sent as they are.

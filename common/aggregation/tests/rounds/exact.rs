@@ -81,8 +81,10 @@ fn round_of(
     arriving: usize,
 ) -> Outcome {
     let (layout, selected) = (state.model().layout(), updates.len());
-    let differences: Vec<_> =
-        updates.iter().map(|(update, _)| Difference::new(state, update, None).unwrap()).collect();
+    let differences: Vec<_> = updates
+        .iter()
+        .map(|(update, _)| Difference::new(state, update, None, None).unwrap())
+        .collect();
     let plan = ScalesPlan::new(settings, &layout, selected, [1; 32]).unwrap();
     let mut sum = SecureSum::new(settings, plan.words());
     differences.iter().for_each(|own| sum.add(|key| plan.encrypt(key, own, <[u64]>::to_vec)));
@@ -293,7 +295,7 @@ fn a_constant_infinity_passes_and_any_other_value_without_a_mean_is_named() {
             (39_000, f64::INFINITY, "\"w\" holds inf at index 39000"),
             (39_000, 0.0, "\"w\" is infinite at index 39000"),
         ] {
-            let refusal = Difference::new(&state, &with(place, value), None).unwrap_err();
+            let refusal = Difference::new(&state, &with(place, value), None, None).unwrap_err();
             assert!(refusal.to_string().contains(expected), "{refusal}");
         }
     }
@@ -314,7 +316,7 @@ fn tensors_are_sent_once_while_every_update_ties_them() {
     assert_eq!(once.state.model(), twice.state.model());
     assert_eq!(once.values("a"), once.values("c"));
 
-    let difference = Difference::new(&state, &equal.0, None).unwrap();
+    let difference = Difference::new(&state, &equal.0, None, None).unwrap();
     let key = EncryptionKey::OneTime(OneTimeKey::generate(settings).unwrap());
     let refusal = once.plan.encrypt(key, (&difference, &once.scales), 1, |_| ());
     assert_eq!(refusal, Err(Error::OtherTies));
@@ -344,7 +346,7 @@ fn ties_from_the_network_must_join_like_tensors_to_an_original() {
 fn scales_that_are_too_small_are_refused() {
     let (state, settings) = (state_of(doubled([0.0])), defaults(Scheme::Plaintext));
     let small = round(settings, &state, from_ref(&(doubled([0.99]), 1)));
-    let difference = Difference::new(&state, &doubled([1.0]), None).unwrap();
+    let difference = Difference::new(&state, &doubled([1.0]), None, None).unwrap();
     let refusal = small.plan.encrypt(EncryptionKey::None, (&difference, &small.scales), 1, |_| ());
     assert_eq!(refusal, Err(Error::OtherScales));
 }
@@ -364,8 +366,12 @@ fn a_sum_of_scales_does_not_show_how_many_share_an_exponent() {
     for large in [1, 9] {
         let mut sum = SecureSum::new(settings, plan.words());
         for member in 0..9 {
-            let own =
-                Difference::new(&state, &doubled([if member < large { 1e300 } else { 0.0 }]), None);
+            let own = Difference::new(
+                &state,
+                &doubled([if member < large { 1e300 } else { 0.0 }]),
+                None,
+                None,
+            );
             sum.add(|key| plan.encrypt(key, &own.unwrap(), <[u64]>::to_vec));
         }
         let opened = raw.open(sum.key(), Arrived { uploads: 9, weight: 9 }, &sum.words).unwrap();
@@ -410,7 +416,7 @@ fn a_range_that_is_given_refuses_or_clips_as_in_protocol_1() {
     let update =
         |small| named([("small", doubles(&[small, f64::INFINITY])), ("wide", doubles(&[250.0]))]);
     let under = |small, out_of_range| {
-        Difference::new(&state, &update(small), Some(Guard { range: 8.0, out_of_range }))
+        Difference::new(&state, &update(small), Some(Guard { range: 8.0, out_of_range }), None)
     };
     assert_eq!(under(8.0, OutOfRange::Refuse).unwrap().clipped(), 0);
     assert!(matches!(
