@@ -1,5 +1,10 @@
 //! Protocol 2: both sums of a round, compared with a plain mean in `f64`.
 
+mod dither;
+mod lll;
+mod second_key;
+mod terms;
+
 use std::slice::from_ref;
 
 use half::{bf16, f16};
@@ -70,7 +75,7 @@ impl Outcome {
 }
 
 fn round(settings: Settings, state: &SharedState, updates: &[(Tensors, u64)]) -> Outcome {
-    round_of(settings, state, updates, updates.len())
+    round_of(settings, state, updates, updates.len(), false)
 }
 
 /// All of `updates` send their scales, and only the first `arriving` their differences.
@@ -79,12 +84,13 @@ fn round_of(
     state: &SharedState,
     updates: &[(Tensors, u64)],
     arriving: usize,
+    is_dithered: bool,
 ) -> Outcome {
     let (layout, selected) = (state.model().layout(), updates.len());
-    let differences: Vec<_> = updates
-        .iter()
-        .map(|(update, _)| Difference::new(state, update, None, None).unwrap())
-        .collect();
+    let difference = |(member, (update, _)): (u8, &(Tensors, u64))| {
+        Difference::new(state, update, None, is_dithered.then_some(&[member; 32])).unwrap()
+    };
+    let differences: Vec<_> = (0..).zip(updates).map(difference).collect();
     let plan = ScalesPlan::new(settings, &layout, selected, [1; 32]).unwrap();
     let mut sum = SecureSum::new(settings, plan.words());
     differences.iter().for_each(|own| sum.add(|key| plan.encrypt(key, own, <[u64]>::to_vec)));
@@ -126,6 +132,17 @@ fn state_of(model: Tensors) -> SharedState {
     SharedState::of(model.into())
 }
 
+/// The most by which a dither moves `x`: half the way to its neighbour towards zero.
+fn reach(dtype: DType, x: f64) -> f64 {
+    let neighbour = match dtype {
+        _ if x.fract() == 0.0 => x,
+        DType::F16 => f16::from_bits(f16::from_f64(x).to_bits() - 1).to_f64(),
+        DType::BF16 => bf16::from_bits(bf16::from_f64(x).to_bits() - 1).to_f64(),
+        _ => x,
+    };
+    (x - neighbour).abs() / 2.0
+}
+
 /// Each place of a tensor has its own fate.
 fn submitted(place: usize, given: f64, [size, step]: [f64; 2], rng: &mut StdRng) -> f64 {
     let wide = 10f64.powf(rng.random_range(-12.0..0.0));
@@ -143,7 +160,8 @@ fn submitted(place: usize, given: f64, [size, step]: [f64; 2], rng: &mut StdRng)
 #[test]
 fn any_magnitudes_weights_and_dropouts_keep_bits_and_signs_and_the_bound() {
     let mut worst = 0f64;
-    for seed in 0..400 {
+    let cases = (0..400).flat_map(|seed| [(seed, false), (seed, true)]);
+    for (seed, is_dithered) in cases.filter(|&(seed, is_dithered)| !is_dithered || seed % 4 < 2) {
         let rng = &mut StdRng::seed_from_u64(seed);
         let (scheme, dtype) = (SCHEMES[seed as usize % 3], FLOATS[seed as usize % 4]);
         let wire_bits = scheme.default_wire_bits() - [0, 0, 8, 16][rng.random_range(0..4)];
@@ -170,7 +188,7 @@ fn any_magnitudes_weights_and_dropouts_keep_bits_and_signs_and_the_bound() {
             let arriving =
                 counts.find(|&count| 4 * weight(count) >= weight(updates.len())).unwrap();
 
-            let outcome = round_of(settings, &state, &updates, arriving);
+            let outcome = round_of(settings, &state, &updates, arriving, is_dithered);
             let bound = outcome.plan.error_bound("w", &outcome.scales, outcome.arrived).unwrap();
             let (arrived, found) = (&updates[..arriving], outcome.values("w"));
             let after = outcome.state.wide_tensors().next().unwrap().to_f64();
@@ -188,6 +206,12 @@ fn any_magnitudes_weights_and_dropouts_keep_bits_and_signs_and_the_bound() {
                 let of_the_type =
                     if dtype == DType::F64 { 1e-15 * size } else { 6e-8 * after[at].abs() + 1e-45 };
                 let error = (after[at] - mean).abs() - (before[at] - given[at]).abs() - of_the_type;
+                // A dither adds the weighted mean of the reaches of those who changed the value.
+                let reaches = columns.iter().zip(arrived).map(|(column, (_, weight))| {
+                    let is_moved = is_dithered && column[at] != given[at];
+                    if is_moved { reach(dtype, column[at]) * *weight as f64 } else { 0.0 }
+                });
+                let error = error - reaches.sum::<f64>() / outcome.arrived.weight as f64;
                 assert!(error <= bound, "{case}");
                 worst = worst.max(error / bound);
             }
