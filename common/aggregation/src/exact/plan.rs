@@ -8,7 +8,7 @@ use super::state::{StateTensor, wide_type};
 use super::{Difference, Scales, SharedState, Ties};
 use crate::encrypt::Source;
 use crate::packing::Run;
-use crate::{Arrived, EncryptionKey, Error, Layout, OpeningKey, Plan, Ranges, Segments, Settings};
+use crate::{Arrived, EncryptionKey, Error, Layout, OpeningKey, Plan, Segments, Settings};
 
 /// All that is public about the second sum of a round. Its size does not depend on the scales.
 #[derive(Debug)]
@@ -38,8 +38,7 @@ impl DifferencePlan {
         let entries = layout.entries();
         let sent: Vec<_> = (0..entries.len()).filter(|&at| ties.original(at).is_none()).collect();
         let distinct = Layout::from_sorted(sent.iter().map(|&at| entries[at].clone()));
-        let plan =
-            Plan::new(settings, &distinct, &Ranges::default(), selected, total_weight, seed)?;
+        let plan = Plan::with_unique_key(settings, &distinct, selected, total_weight, seed)?;
         Ok(Self { plan, sent, layout: layout.clone(), ties: ties.clone(), grid, total_weight })
     }
 
@@ -107,6 +106,8 @@ impl DifferencePlan {
 
     /// The most by which a value of `tensor` misses the weighted mean, before it is rounded to the
     /// state's type. Zero for integers, and `None` for an unknown tensor or an impossible `arrived`.
+    ///
+    /// The mean is that of the values as they were dithered.
     pub fn error_bound(&self, tensor: &str, scales: &Scales, arrived: Arrived) -> Option<f64> {
         self.plan.check_arrived(arrived).ok()?;
         let position = self.layout.position(tensor)?;
@@ -149,6 +150,9 @@ impl Source for Levels<'_> {
         if stretch.dtype.is_float() {
             let (exponent, gain) = (scales.0[position].into(), plan.gain(weight));
             let encoder = Encoder { exponent, gain, spacing: plan.grid.spacing };
+            if let Some(dither) = difference.dither(position) {
+                dither.draw(run.values.start, levels);
+            }
             stretch.encode(Simd::selected(), encoder, levels);
         } else {
             // The mean of equal integers is exact already, so they are sent as they are.

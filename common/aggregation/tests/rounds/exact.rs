@@ -1,5 +1,10 @@
 //! Protocol 2: both sums of a round, compared with a plain mean in `f64`.
 
+mod dither;
+mod lll;
+mod second_key;
+mod terms;
+
 use std::slice::from_ref;
 
 use half::{bf16, f16};
@@ -70,7 +75,7 @@ impl Outcome {
 }
 
 fn round(settings: Settings, state: &SharedState, updates: &[(Tensors, u64)]) -> Outcome {
-    round_of(settings, state, updates, updates.len())
+    round_of(settings, state, updates, updates.len(), false)
 }
 
 /// All of `updates` send their scales, and only the first `arriving` their differences.
@@ -79,10 +84,13 @@ fn round_of(
     state: &SharedState,
     updates: &[(Tensors, u64)],
     arriving: usize,
+    is_dithered: bool,
 ) -> Outcome {
     let (layout, selected) = (state.model().layout(), updates.len());
-    let differences: Vec<_> =
-        updates.iter().map(|(update, _)| Difference::new(state, update, None).unwrap()).collect();
+    let difference = |(member, (update, _)): (u8, &(Tensors, u64))| {
+        Difference::new(state, update, None, is_dithered.then_some(&[member; 32])).unwrap()
+    };
+    let differences: Vec<_> = (0..).zip(updates).map(difference).collect();
     let plan = ScalesPlan::new(settings, &layout, selected, [1; 32]).unwrap();
     let mut sum = SecureSum::new(settings, plan.words());
     differences.iter().for_each(|own| sum.add(|key| plan.encrypt(key, own, <[u64]>::to_vec)));
@@ -124,6 +132,17 @@ fn state_of(model: Tensors) -> SharedState {
     SharedState::of(model.into())
 }
 
+/// The most by which a dither moves `x`: half the way to its neighbour towards zero.
+fn reach(dtype: DType, x: f64) -> f64 {
+    let neighbour = match dtype {
+        _ if x.fract() == 0.0 => x,
+        DType::F16 => f16::from_bits(f16::from_f64(x).to_bits() - 1).to_f64(),
+        DType::BF16 => bf16::from_bits(bf16::from_f64(x).to_bits() - 1).to_f64(),
+        _ => x,
+    };
+    (x - neighbour).abs() / 2.0
+}
+
 /// Each place of a tensor has its own fate.
 fn submitted(place: usize, given: f64, [size, step]: [f64; 2], rng: &mut StdRng) -> f64 {
     let wide = 10f64.powf(rng.random_range(-12.0..0.0));
@@ -141,7 +160,8 @@ fn submitted(place: usize, given: f64, [size, step]: [f64; 2], rng: &mut StdRng)
 #[test]
 fn any_magnitudes_weights_and_dropouts_keep_bits_and_signs_and_the_bound() {
     let mut worst = 0f64;
-    for seed in 0..400 {
+    let cases = (0..400).flat_map(|seed| [(seed, false), (seed, true)]);
+    for (seed, is_dithered) in cases.filter(|&(seed, is_dithered)| !is_dithered || seed % 4 < 2) {
         let rng = &mut StdRng::seed_from_u64(seed);
         let (scheme, dtype) = (SCHEMES[seed as usize % 3], FLOATS[seed as usize % 4]);
         let wire_bits = scheme.default_wire_bits() - [0, 0, 8, 16][rng.random_range(0..4)];
@@ -168,7 +188,7 @@ fn any_magnitudes_weights_and_dropouts_keep_bits_and_signs_and_the_bound() {
             let arriving =
                 counts.find(|&count| 4 * weight(count) >= weight(updates.len())).unwrap();
 
-            let outcome = round_of(settings, &state, &updates, arriving);
+            let outcome = round_of(settings, &state, &updates, arriving, is_dithered);
             let bound = outcome.plan.error_bound("w", &outcome.scales, outcome.arrived).unwrap();
             let (arrived, found) = (&updates[..arriving], outcome.values("w"));
             let after = outcome.state.wide_tensors().next().unwrap().to_f64();
@@ -186,6 +206,12 @@ fn any_magnitudes_weights_and_dropouts_keep_bits_and_signs_and_the_bound() {
                 let of_the_type =
                     if dtype == DType::F64 { 1e-15 * size } else { 6e-8 * after[at].abs() + 1e-45 };
                 let error = (after[at] - mean).abs() - (before[at] - given[at]).abs() - of_the_type;
+                // A dither adds the weighted mean of the reaches of those who changed the value.
+                let reaches = columns.iter().zip(arrived).map(|(column, (_, weight))| {
+                    let is_moved = is_dithered && column[at] != given[at];
+                    if is_moved { reach(dtype, column[at]) * *weight as f64 } else { 0.0 }
+                });
+                let error = error - reaches.sum::<f64>() / outcome.arrived.weight as f64;
                 assert!(error <= bound, "{case}");
                 worst = worst.max(error / bound);
             }
@@ -293,7 +319,7 @@ fn a_constant_infinity_passes_and_any_other_value_without_a_mean_is_named() {
             (39_000, f64::INFINITY, "\"w\" holds inf at index 39000"),
             (39_000, 0.0, "\"w\" is infinite at index 39000"),
         ] {
-            let refusal = Difference::new(&state, &with(place, value), None).unwrap_err();
+            let refusal = Difference::new(&state, &with(place, value), None, None).unwrap_err();
             assert!(refusal.to_string().contains(expected), "{refusal}");
         }
     }
@@ -314,7 +340,7 @@ fn tensors_are_sent_once_while_every_update_ties_them() {
     assert_eq!(once.state.model(), twice.state.model());
     assert_eq!(once.values("a"), once.values("c"));
 
-    let difference = Difference::new(&state, &equal.0, None).unwrap();
+    let difference = Difference::new(&state, &equal.0, None, None).unwrap();
     let key = EncryptionKey::OneTime(OneTimeKey::generate(settings).unwrap());
     let refusal = once.plan.encrypt(key, (&difference, &once.scales), 1, |_| ());
     assert_eq!(refusal, Err(Error::OtherTies));
@@ -344,7 +370,7 @@ fn ties_from_the_network_must_join_like_tensors_to_an_original() {
 fn scales_that_are_too_small_are_refused() {
     let (state, settings) = (state_of(doubled([0.0])), defaults(Scheme::Plaintext));
     let small = round(settings, &state, from_ref(&(doubled([0.99]), 1)));
-    let difference = Difference::new(&state, &doubled([1.0]), None).unwrap();
+    let difference = Difference::new(&state, &doubled([1.0]), None, None).unwrap();
     let refusal = small.plan.encrypt(EncryptionKey::None, (&difference, &small.scales), 1, |_| ());
     assert_eq!(refusal, Err(Error::OtherScales));
 }
@@ -354,19 +380,27 @@ fn a_sum_of_scales_does_not_show_how_many_share_an_exponent() {
     let (state, settings) = (state_of(doubled([0.0])), defaults(Scheme::OneTimeKey));
     let plan = ScalesPlan::new(settings, &state.model().layout(), 9, [1; 32]).unwrap();
     // The same words, as protocol 1 would open them: fractions of the modulus.
-    let indicators = doubled([0.0; 2047]).layout();
     let raw = Settings { wire_bits: 48, range: 1.0, ..settings };
-    let raw = Plan::new(raw, &indicators, &Ranges::default(), 9, 9, [1; 32]).unwrap();
+    let raw = |count| {
+        let layout = model(DType::F64, &vec![0.0; count]).layout();
+        Plan::new(raw, &layout, &Ranges::default(), 9, 9, [1; 32]).unwrap()
+    };
+    let zeros = plan.words() - raw(2047).words();
+    let raw = raw(zeros + 2047);
     for large in [1, 9] {
         let mut sum = SecureSum::new(settings, plan.words());
         for member in 0..9 {
-            let own =
-                Difference::new(&state, &doubled([if member < large { 1e300 } else { 0.0 }]), None);
+            let own = Difference::new(
+                &state,
+                &doubled([if member < large { 1e300 } else { 0.0 }]),
+                None,
+                None,
+            );
             sum.add(|key| plan.encrypt(key, &own.unwrap(), <[u64]>::to_vec));
         }
         let opened = raw.open(sum.key(), Arrived { uploads: 9, weight: 9 }, &sum.words).unwrap();
         let mut bins = [0.0; 8];
-        for value in &opened.get("w").unwrap().to_f64()[..2000] {
+        for value in &opened.get("w").unwrap().to_f64()[zeros..][..2000] {
             bins[(((value + 1.0) * 4.0) as usize).min(7)] += 1.0;
         }
         let chi_square: f64 =
@@ -406,7 +440,7 @@ fn a_range_that_is_given_refuses_or_clips_as_in_protocol_1() {
     let update =
         |small| named([("small", doubles(&[small, f64::INFINITY])), ("wide", doubles(&[250.0]))]);
     let under = |small, out_of_range| {
-        Difference::new(&state, &update(small), Some(Guard { range: 8.0, out_of_range }))
+        Difference::new(&state, &update(small), Some(Guard { range: 8.0, out_of_range }), None)
     };
     assert_eq!(under(8.0, OutOfRange::Refuse).unwrap().clipped(), 0);
     assert!(matches!(
