@@ -123,12 +123,17 @@ def measure(grid: Grid, context: Context, hidden: int, repeats: int) -> list[dic
     start, watch = example.new_weights(hidden), Stopwatch()
     plain = FedAvg(fraction_evaluate=0)
     encrypted: list[Strategy] = []
-    fewest_steps = EncryptedAggregation(plain, protocol=1, fixed_weights=True)
 
     def first_encrypted_round() -> Weights:
         """No client is known yet, so their scales take a step of their own."""
         encrypted[:] = [EncryptedAggregation(plain)]
         return current_round(encrypted[0], grid, start, watch)
+
+    def fewest_steps() -> Weights:
+        """Clients make new keys for each strategy, so this one gets to know them first."""
+        strategy = EncryptedAggregation(plain, protocol=1, fixed_weights=True)
+        current_round(strategy, grid, start, watch)
+        return current_round(strategy, grid, start, watch)
 
     # The first has ringfed's 5 of 7 shares. In the second, every client masks with every other.
     secagg, secagg_all = SecAggPlusWorkflow(7, 5), SecAggPlusWorkflow(1.0, 2 / 3)
@@ -136,7 +141,7 @@ def measure(grid: Grid, context: Context, hidden: int, repeats: int) -> list[dic
         "plain": lambda: current_round(plain, grid, start, watch),
         "ringfed first": first_encrypted_round,
         "ringfed": lambda: current_round(encrypted[0], grid, start, watch),
-        "ringfed protocol 1": lambda: current_round(fewest_steps, grid, start, watch),
+        "ringfed protocol 1": fewest_steps,
         "plain-legacy": lambda: legacy_round(
             DefaultWorkflow().fit_workflow, grid, context, start, watch
         ),

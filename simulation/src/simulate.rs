@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use ringfed_learning::Split;
 use ringfed_participant::{data_source, partition};
-use ringfed_protocol::Config;
+use ringfed_protocol::{Config, Protocol};
 use ringfed_protocol::storage::{self, Journal, MODEL_FILE, SavedModel};
 
 use crate::local::{CONFIG_FILE, Federation, scratch_folder};
@@ -75,6 +75,9 @@ fn train(
     let mut config = config.clone();
     config.data.dir = config.data.dir.map(|dir| std::path::absolute(&dir).unwrap_or(dir));
     config.check()?;
+    if !resume {
+        config.check_for(Protocol::V2, config.federation.min_participants.unwrap_or(1))?;
+    }
     let class_counts = match script {
         Some(_) => Vec::new(),
         None => class_counts(&config).map_err(Error::bad_input)?,

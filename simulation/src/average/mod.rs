@@ -63,7 +63,7 @@ pub fn average(host: &Host, job: &Average, config: &Config) -> Result<Summary, E
     let federation = Federation::open(scratch.path(), &config)?;
     let arguments = |index: usize| {
         let weight = format!("--weight={}", weights[index]).into();
-        let mut own = vec![path_flag("--update=", &job.inputs[index]), weight];
+        let mut own = vec![path_flag("--update=", &job.inputs[index]), weight, "--no-dither".into()];
         own.extend(base.filter(|_| index == 0).map(|base| path_flag("--base=", base)));
         own
     };

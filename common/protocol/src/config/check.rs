@@ -4,6 +4,7 @@ use std::fmt::Display;
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
+use ringfed_aggregation::exact::check_width;
 use ringfed_aggregation::{Layout, OutOfRange, Scheme, Settings, Sharing};
 
 use super::{
@@ -96,8 +97,13 @@ impl Config {
         (protocol == Protocol::V2).then_some(list)
     }
 
-    /// Refuses weights that `protocol` cannot enforce, or that no sum of so many could meet.
-    pub(crate) fn check_weights(&self, protocol: Protocol, selected: usize) -> Result<(), ConfigError> {
+    /// Refuses what a roster of `protocol` with this `minimum` of uploads could not honour.
+    #[doc(hidden)]
+    pub fn check_for(&self, protocol: Protocol, minimum: usize) -> Result<(), ConfigError> {
+        let selected = self.federation.selected(self.federation.participants).max(minimum);
+        if protocol == Protocol::V2 {
+            check_width(self.crypto.settings(), selected).or_else(invalid)?;
+        }
         let weighting = self.federation.weighting();
         if protocol == Protocol::V1 && weighting != Weighting::default() {
             return invalid(

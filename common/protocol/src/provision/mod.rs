@@ -4,7 +4,6 @@
 
 use std::path::{Path, PathBuf};
 
-use ringfed_aggregation::exact::check_width;
 use serde::{Deserialize, Serialize};
 
 use crate::config::ConfigError;
@@ -325,12 +324,7 @@ fn sign(
     config: &Config,
 ) -> Result<Roster, ProvisionError> {
     roster::check(&body).map_err(invalid)?;
-    let selected = config.federation.selected(body.members.len());
-    let selected = selected.max(body.privacy.min_participants);
-    config.check_weights(protocol, selected)?;
-    if protocol == Protocol::V2 {
-        check_width(body.privacy.settings, selected).map_err(invalid)?;
-    }
+    config.check_for(protocol, body.privacy.min_participants)?;
     Roster::new(operator.sign_with(body, config.roster_extensions(protocol))).map_err(invalid)
 }
 
