@@ -74,5 +74,9 @@ blame! {
     ringfed_participant::Error: ringfed_participant::Error::is_bad_input,
     ringfed_participant::services::Error: ringfed_participant::services::Error::is_bad_input,
     ringfed_services::Error: |error| matches!(error, ringfed_services::Error::Model(_)),
-    ringfed_simulation::Error: |error| matches!(error, ringfed_simulation::Error::BadInput(_)),
+    ringfed_simulation::Error: |error| matches!(
+        error,
+        ringfed_simulation::Error::BadInput(_)
+            | ringfed_simulation::Error::Provision(ProvisionError::Config(_))
+    ),
 }

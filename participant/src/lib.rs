@@ -30,9 +30,9 @@ use ringfed_protocol::message::Refusal;
 use ringfed_protocol::storage::StorageError;
 use ringfed_protocol::{Config, Node};
 pub use session::{Event, Session};
+pub use trainer::{FixedUpdate, Summary, Trained, Trainer, take_part};
 #[doc(hidden)]
 pub use trainer::{Supervision, take_part_with};
-pub use trainer::{FixedUpdate, Summary, Trained, Trainer, take_part};
 pub use v1::Logbook;
 
 /// Where the node is among its roster's participants.

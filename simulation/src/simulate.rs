@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 
 use ringfed_learning::Split;
 use ringfed_participant::{data_source, partition};
-use ringfed_protocol::{Config, Protocol};
 use ringfed_protocol::storage::{self, Journal, MODEL_FILE, SavedModel};
+use ringfed_protocol::{Config, Protocol};
 
 use crate::local::{CONFIG_FILE, Federation, scratch_folder};
 use crate::report::REPORT_FILE;

@@ -1,7 +1,9 @@
 use std::path::PathBuf;
 
 use ringfed_participant::machine::Dither;
-use ringfed_participant::{BuiltIn, Error, FixedUpdate, Summary, Supervision, Trainer, take_part_with};
+use ringfed_participant::{
+    BuiltIn, Error, FixedUpdate, Summary, Supervision, Trainer, take_part_with,
+};
 use ringfed_protocol::storage::load_model;
 use ringfed_protocol::{Config, Node};
 use ringfed_simulation::local::Notice;

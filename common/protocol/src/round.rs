@@ -204,7 +204,8 @@ impl Announcement {
     /// The heaviest of `members`, and its part of their weight.
     pub(crate) fn heaviest(&self, members: &[MemberId]) -> Option<(MemberId, f64)> {
         let total = self.arrived(members)?.weight;
-        let (weight, member) = members.iter().filter_map(|&id| Some((self.weight(id)?, id))).max()?;
+        let (weight, member) =
+            members.iter().filter_map(|&id| Some((self.weight(id)?, id))).max()?;
         Some((member, weight as f64 / total as f64))
     }
 

@@ -292,9 +292,7 @@ impl Collecting {
                 .chain(self.so_far.left_out.iter().cloned())
                 .collect(),
             parameters: announcement.layout.parameters(),
-            upload_bytes: self.pairing_bytes
-                + transfer_bytes(self.round.framing())
-                + message_bytes,
+            upload_bytes: self.pairing_bytes + transfer_bytes(self.round.framing()) + message_bytes,
             received: self.received,
             ..self.so_far.clone()
         };

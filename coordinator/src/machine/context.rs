@@ -7,7 +7,9 @@ use std::time::{Duration, Instant};
 use ringfed_payload::Payload;
 use ringfed_protocol::live::{Contents, Delivery, ToCoordinator, ToParticipant};
 use ringfed_protocol::message::{Decline, Join};
-use ringfed_protocol::{Config, Digest, Identity, MemberId, Protocol, Roster, RoundRecord, ScalesCost};
+use ringfed_protocol::{
+    Config, Digest, Identity, MemberId, Protocol, Roster, RoundRecord, ScalesCost,
+};
 
 use super::chain::{Chain, Link};
 use super::pairing::Pairing;
@@ -137,7 +139,9 @@ impl<S: Store> Context<S> {
                     {
                         peer.delivered = None;
                     }
-                    ToCoordinator::HolderKey(key) => self.pairing.add_key(&self.roster, *member, key),
+                    ToCoordinator::HolderKey(key) => {
+                        self.pairing.add_key(&self.roster, *member, key)
+                    }
                     _ => {}
                 }
                 true

@@ -40,7 +40,9 @@ pub(super) fn receive<S: Store>(
         ToCoordinator::RefuseSet { round, reason } if round == set.sum().announcement.round => {
             drop(set.add_refusal(holder, printable(&reason)));
         }
-        ToCoordinator::RefuseShares { round, mut members } if round == set.sum().announcement.round => {
+        ToCoordinator::RefuseShares { round, mut members }
+            if round == set.sum().announcement.round =>
+        {
             members.retain(|&member| context.pairing.has_forwarded(holder, member));
             drop(set.add_accusation(holder, members));
         }

@@ -23,7 +23,9 @@ use ringfed_payload::Payload;
 use ringfed_protocol::live::{ToCoordinator, ToParticipant};
 use ringfed_protocol::message::Join;
 use ringfed_protocol::storage::Provenance;
-use ringfed_protocol::{Config, Identity, Manifest, MemberId, Roster, RoundRecord, ScalesCost, TransferCounts};
+use ringfed_protocol::{
+    Config, Identity, Manifest, MemberId, Roster, RoundRecord, ScalesCost, TransferCounts,
+};
 
 use crate::state::Committed;
 use crate::{Error, Status, Store};

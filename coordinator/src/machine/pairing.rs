@@ -60,7 +60,12 @@ impl Pairing {
     }
 
     /// Only a key that was asked for counts, so none changes unless a round is about to start.
-    pub(super) fn add_key(&mut self, roster: &Roster, holder: MemberId, signed: &Signed<HolderKey>) {
+    pub(super) fn add_key(
+        &mut self,
+        roster: &Roster,
+        holder: MemberId,
+        signed: &Signed<HolderKey>,
+    ) {
         let Some(&(round, _)) = self.requests.get(&holder) else { return };
         let key = HolderKey::verify(signed, roster);
         if key.is_some_and(|key| key.holder == holder && key.covers(round)) {
@@ -81,7 +86,8 @@ impl Pairing {
         let announced: BTreeMap<_, _> = holders.iter().filter_map(named).collect();
         if announced != self.announced {
             self.paired.clear();
-            self.encapsulations.retain(|holder, _| announced.get(holder) == self.announced.get(holder));
+            self.encapsulations
+                .retain(|holder, _| announced.get(holder) == self.announced.get(holder));
             self.announced = announced;
         }
         HolderKeys(holders.iter().map(|holder| Some(self.announced.get(holder)?.0)).collect())
@@ -120,7 +126,8 @@ impl Pairing {
         let take = |relayed: &mut Relayed| {
             (!std::mem::replace(&mut relayed.is_forwarded, true)).then(|| relayed.signed.clone())
         };
-        let due: Vec<_> = self.encapsulations.get_mut(&holder)?.values_mut().filter_map(take).collect();
+        let due: Vec<_> =
+            self.encapsulations.get_mut(&holder)?.values_mut().filter_map(take).collect();
         (!due.is_empty()).then_some(ToParticipant::Encapsulations(due))
     }
 

@@ -47,7 +47,8 @@ impl Spoilers {
             members.iter().for_each(|&member| accusers.entry(member).or_default().push(holder));
         }
         for members in accusations.values() {
-            let left = members.iter().filter_map(|member| Some((accusers.get(member)?.len(), *member)));
+            let left =
+                members.iter().filter_map(|member| Some((accusers.get(member)?.len(), *member)));
             let Some((count, member)) = left.max() else { continue };
             let holders = accusers.remove(&member).unwrap_or_default();
             let names: Vec<_> = holders.iter().map(|&holder| roster.name(holder)).collect();

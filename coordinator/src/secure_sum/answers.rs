@@ -224,7 +224,8 @@ impl AwaitingAnswers {
             weights,
             ..self.sum.announcement.terms.clone()
         };
-        let extensions = Some(list(Purpose::Update, self.sum.announcement.holder_keys()).with(&ties));
+        let extensions =
+            Some(list(Purpose::Update, self.sum.announcement.holder_keys()).with(&ties));
         AwaitingUploads::new(self.roster.clone(), Announcement { terms, extensions }.into())
     }
 
@@ -232,7 +233,9 @@ impl AwaitingAnswers {
     fn awaited(&self, member: MemberId) -> Result<usize, BadStatement> {
         let is_settled = self.answers.contains_key(&member) || self.refusals.contains_key(&member);
         let index = self.roster.privacy.holder_index(member);
-        index.filter(|_| !is_settled && !self.keyless.contains(&member)).ok_or(BadStatement::NotAwaited)
+        index
+            .filter(|_| !is_settled && !self.keyless.contains(&member))
+            .ok_or(BadStatement::NotAwaited)
     }
 
     fn subject(&self, holder: MemberId) -> Endorsement {

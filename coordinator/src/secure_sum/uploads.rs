@@ -193,7 +193,10 @@ impl AwaitingUploads {
     fn check_models(&self) -> Result<(), Abandoned> {
         let mut by_state: BTreeMap<_, Vec<_>> = BTreeMap::new();
         for (&member, upload) in self.added.iter().filter(|_| self.announcement.is_attested()) {
-            by_state.entry(attestation(&upload.claim).map(|own| own.state)).or_default().push(member);
+            by_state
+                .entry(attestation(&upload.claim).map(|own| own.state))
+                .or_default()
+                .push(member);
         }
         let mut camps: Vec<_> = by_state.into_values().collect();
         camps.sort_by_key(|camp| std::cmp::Reverse(camp.len()));

@@ -32,7 +32,7 @@ pub(crate) struct MemoryLedgers([MemoryLedger; 2]);
 impl MemoryLedgers {
     pub(crate) fn open(&self) -> Ledgers {
         let [update, scales] = self.0.clone();
-        Ledgers { update: Box::new(update), scales: Some(Box::new(scales)) }
+        Ledgers::new(update, scales)
     }
 }
 

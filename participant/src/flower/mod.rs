@@ -277,7 +277,9 @@ impl Client {
     fn ledgers(&self) -> Result<Ledgers, StorageError> {
         match &self.keys {
             KeyStore::Folder(node) => Ledgers::open(node),
-            KeyStore::Context { update, scales, .. } => Ok(Ledgers::new(update.clone(), scales.clone())),
+            KeyStore::Context { update, scales, .. } => {
+                Ok(Ledgers::new(update.clone(), scales.clone()))
+            }
         }
     }
 }

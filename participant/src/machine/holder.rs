@@ -101,7 +101,10 @@ impl Holder {
 
     /// A key that covers `round`. A new one erases the last, with all its secrets.
     pub(super) fn renew_key(&mut self, keys: &Keyring, round: u64) -> Option<ToCoordinator> {
-        keys.roster.privacy.holder_index(keys.id).filter(|_| keys.roster.protocol() == Protocol::V2)?;
+        keys.roster
+            .privacy
+            .holder_index(keys.id)
+            .filter(|_| keys.roster.protocol() == Protocol::V2)?;
         self.epoch.take_if(|epoch| !epoch.key().unverified().covers(round));
         let epoch = self.epoch.get_or_insert_with(|| Epoch::begin(keys, round));
         Some(ToCoordinator::HolderKey(epoch.key().clone().into()))
@@ -253,7 +256,8 @@ fn check(
 
 fn add_sealed(keys: &Keyring, index: usize, set: Set<'_>) -> Result<KeyShare, BadSet> {
     let shares = set.uploads.par_iter().map(|(claim, sealed)| {
-        let blame = |fault| BadSet::Share(keys.roster.name(claim.unverified().member).into(), fault);
+        let blame =
+            |fault| BadSet::Share(keys.roster.name(claim.unverified().member).into(), fault);
         shares::unseal(keys, index, (claim, sealed)).map_err(blame)
     });
     let add = |mut sum: KeyShare, share: KeyShare| Ok(sum.add(&share).map(|()| sum)?);

@@ -11,12 +11,12 @@ use ringfed_aggregation::{Layout, OutOfRange, Tensors};
 use ringfed_payload::Payload;
 use ringfed_protocol::config::Limits;
 use ringfed_protocol::extensions::Purpose;
-use ringfed_protocol::live::{Announcement, Delivery, SetRequest, Sum, ToCoordinator, ToParticipant};
+use ringfed_protocol::live::{
+    Announcement, Delivery, SetRequest, Sum, ToCoordinator, ToParticipant,
+};
 use ringfed_protocol::message::{Commit, Decline, Join};
 use ringfed_protocol::storage::Provenance;
-use ringfed_protocol::{
-    Coding, Config, Digest, Identity, Manifest, MemberId, Roster, printable,
-};
+use ringfed_protocol::{Coding, Config, Digest, Identity, Manifest, MemberId, Roster, printable};
 
 use crate::Error;
 pub use crate::ledger::Ledgers;
@@ -321,7 +321,8 @@ impl Participant {
             return;
         }
         let selected: Vec<_> = announcement.weights.iter().map(|&(member, _)| member).collect();
-        let [of_all, of_those] = [&selected, &sum.contributors].map(|set| announcement.dominant(set));
+        let [of_all, of_those] =
+            [&selected, &sum.contributors].map(|set| announcement.dominant(set));
         if of_those == Some(*id) && of_all != of_those {
             tracing::warn!(
                 round = announcement.round,

@@ -6,7 +6,9 @@ use ringfed_aggregation::exact::SharedState;
 use ringfed_aggregation::{Layout, OpeningKey, Ranges, Tensors};
 use ringfed_payload::Payload;
 use ringfed_protocol::config::Limits;
-use ringfed_protocol::live::{BadSnapshot, Checkpoint, Contents, Delivery, Sum, Tagger, Unopened, values_digest};
+use ringfed_protocol::live::{
+    BadSnapshot, Checkpoint, Contents, Delivery, Sum, Tagger, Unopened, values_digest,
+};
 use ringfed_protocol::round::{BadAnnouncement, Publication};
 use ringfed_protocol::{Digest, Protocol, Roster, RosterError, SealError};
 

@@ -85,7 +85,8 @@ impl Epoch {
         let (claim, degree) = (signed.unverified(), roster.privacy.settings.ring_degree);
         let secret = self.secrets.get(&claim.member)?;
         let correction = secret.unwrap(signed.name(), wrapped);
-        let correction = correction.filter(|_| wrapped.len() == length && roster.understands(signed))?;
+        let correction =
+            correction.filter(|_| wrapped.len() == length && roster.understands(signed))?;
         let Attestation { nonce, state, .. } = signed.extensions()?.require().ok()?;
         let mut share = KeyShare::drawn(&secret.share_seed(claim.announcement, &nonce), degree);
         if !correction.is_empty() {

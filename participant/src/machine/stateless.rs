@@ -118,7 +118,8 @@ impl StatelessParticipant {
 
         let (first, weight) = (sum.announcement.digest(), roster.weight_of(weight));
         let dither = self.keys.identity.dither_seed(first);
-        let difference = Difference::new(&origin, &update, roster.guard(out_of_range), Some(&dither))?;
+        let difference =
+            Difference::new(&origin, &update, roster.guard(out_of_range), Some(&dither))?;
         let waiting = WaitingUpdate { first, difference, weight };
         let encryption = Encryption::new(&self.keys, announcement, None, (sum, agreed), waiting);
         let encryption = encryption.map_err(refused)?;

@@ -156,9 +156,15 @@ impl Uploader {
         Ok(self.submission(ToCoordinator::Upload(upload.into()), Some(payload.into())))
     }
 
-    fn share(&self, key: &OneTimeKey, sharing: Sharing, nonce: &Nonce) -> Result<Shares<'_>, Error> {
+    fn share(
+        &self,
+        key: &OneTimeKey,
+        sharing: Sharing,
+        nonce: &Nonce,
+    ) -> Result<Shares<'_>, Error> {
         if let Some(secrets) = &self.secrets {
-            let seed = |secret: &Option<PairSecret>| Some(secret.as_ref()?.share_seed(self.digest, nonce));
+            let seed =
+                |secret: &Option<PairSecret>| Some(secret.as_ref()?.share_seed(self.digest, nonce));
             let seeds: Vec<_> = secrets.iter().map(seed).collect();
             let seeds: Vec<_> = seeds.iter().map(Option::as_deref).collect();
             return Ok(Shares::Drawn(secrets, key.split_drawn(sharing, &seeds)));
@@ -193,11 +199,16 @@ impl Shares<'_> {
 
     fn for_holders(self, claim: Digest) -> Vec<Bytes> {
         let wrap = |(secret, correction): (&Option<PairSecret>, Option<KeyShare>)| {
-            secret.as_ref().map(|secret| secret.wrap(claim, correction.as_ref())).unwrap_or_default()
+            secret
+                .as_ref()
+                .map(|secret| secret.wrap(claim, correction.as_ref()))
+                .unwrap_or_default()
         };
         match self {
             Self::Sealed(sealed) => sealed,
-            Self::Drawn(secrets, corrections) => secrets.iter().zip(corrections).map(wrap).collect(),
+            Self::Drawn(secrets, corrections) => {
+                secrets.iter().zip(corrections).map(wrap).collect()
+            }
         }
     }
 }

@@ -47,7 +47,18 @@ impl Connection {
     ) -> Self {
         let (member, offers) = (Arc::new(Mutex::new(member)), Offers::default());
         let (encrypting, has_joined) = (JoinSet::new(), false);
-        Self { node, address, dialer, member, sums, offers, mailbox, commands, encrypting, has_joined }
+        Self {
+            node,
+            address,
+            dialer,
+            member,
+            sums,
+            offers,
+            mailbox,
+            commands,
+            encrypting,
+            has_joined,
+        }
     }
 
     pub(super) async fn run(mut self) {

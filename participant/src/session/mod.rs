@@ -79,7 +79,8 @@ impl Session {
         let mailbox = Arc::<Mailbox>::default();
         let (commands, queued) = mpsc::unbounded_channel();
         let dialer = dialer.tuned(&config.network);
-        let connection = Connection::new(node, address, dialer, (member, sums), mailbox.clone(), queued);
+        let connection =
+            Connection::new(node, address, dialer, (member, sums), mailbox.clone(), queued);
         Ok(Self { mailbox, commands, task: tokio::spawn(connection.run()), origin: None })
     }
 

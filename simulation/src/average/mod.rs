@@ -63,7 +63,8 @@ pub fn average(host: &Host, job: &Average, config: &Config) -> Result<Summary, E
     let federation = Federation::open(scratch.path(), &config)?;
     let arguments = |index: usize| {
         let weight = format!("--weight={}", weights[index]).into();
-        let mut own = vec![path_flag("--update=", &job.inputs[index]), weight, "--no-dither".into()];
+        let mut own =
+            vec![path_flag("--update=", &job.inputs[index]), weight, "--no-dither".into()];
         own.extend(base.filter(|_| index == 0).map(|base| path_flag("--base=", base)));
         own
     };
@@ -138,7 +139,7 @@ fn read_inputs(
     let first_path = base.unwrap_or(&inputs[0]);
     let first = SharedState::of(load(first_path)?.into());
     let difference = |path: &Path, update: &Tensors| {
-        Difference::new(&first, update, None).map_err(|error| in_file(path, refusal(error)))
+        Difference::new(&first, update, None, None).map_err(|error| in_file(path, refusal(error)))
     };
     difference(first_path, first.model())?;
     let (layout, mut magnitudes) = (first.model().layout(), Magnitudes::default());

@@ -55,7 +55,8 @@ impl Config {
             asked.holders.clone_from(&roster.privacy.holders);
         }
         config.crypto.range_auto &= roster.protocol() == Protocol::V2;
-        let (is_range_auto, weighting) = (config.crypto.is_range_auto(), config.federation.weighting());
+        let (is_range_auto, weighting) =
+            (config.crypto.is_range_auto(), config.federation.weighting());
         let asked = roster::Terms { privacy: &asked, is_range_auto, weighting };
         match roster::differences(roster.terms(), asked).join("; ") {
             differences if differences.is_empty() => config.check().map(|()| config),
@@ -77,7 +78,8 @@ impl Config {
         if let (Protocol::V1, Some(Value::Table(crypto))) = (protocol, table.get_mut("crypto")) {
             crypto.remove("range_auto");
         }
-        if let (Protocol::V1, Some(Value::Table(section))) = (protocol, table.get_mut("federation")) {
+        if let (Protocol::V1, Some(Value::Table(section))) = (protocol, table.get_mut("federation"))
+        {
             section.retain(|key, _| !WEIGHTING.contains(&key));
         }
         Ok(table.to_string())

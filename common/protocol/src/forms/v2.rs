@@ -14,7 +14,9 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use super::CodingV1;
 use crate::extensions::Nonce;
 use crate::identity::Proof;
-use crate::live::{Announcement, Checkpoint, Encapsulation, HolderKey, SealedState, Snapshot, Sum, SumTag, Voucher};
+use crate::live::{
+    Announcement, Checkpoint, Encapsulation, HolderKey, SealedState, Snapshot, Sum, SumTag, Voucher,
+};
 use crate::round::{self, Answer, Publication, SealedModel};
 use crate::{Coding, Digest, MAX_MEMBERS, Manifest, MemberId, Privacy, Signed};
 

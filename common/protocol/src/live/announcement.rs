@@ -111,7 +111,9 @@ impl Announcement {
                 keys.len() == privacy.holders.len()
                     && keys.iter().flatten().count() >= privacy.threshold
             }
-            _ => self.holder_keys().is_none() && (privacy.holders.is_empty() || !self.is_attested()),
+            _ => {
+                self.holder_keys().is_none() && (privacy.holders.is_empty() || !self.is_attested())
+            }
         };
         let reason = "it does not name a short-lived key for crypto.threshold of its holders";
         is_sound.then_some(()).ok_or_else(|| BadAnnouncement::new(reason))

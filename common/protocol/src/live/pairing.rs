@@ -125,7 +125,11 @@ impl ShortLivedKey {
     }
 
     /// The secret, if the member that it names signed it for this very key.
-    pub fn decapsulate(&self, roster: &Roster, signed: &Signed<Encapsulation>) -> Option<PairSecret> {
+    pub fn decapsulate(
+        &self,
+        roster: &Roster,
+        signed: &Signed<Encapsulation>,
+    ) -> Option<PairSecret> {
         let (member, key) = (signed.unverified().member, self.public.unverified());
         let own = roster.signed_by(member, signed)?;
         if own.key != self.name || !Encapsulation::fits(signed, member, key) {
@@ -149,7 +153,10 @@ impl PairSecret {
         let sealed = sealing::seal(&key.key, Encapsulation::binding(name, member), &**secret)?;
         let body =
             Encapsulation { roster: key.roster, member, holder: key.holder, key: name, sealed };
-        Ok((Self { round: key.first_round, first_round: key.first_round, secret }, identity.sign(body)))
+        Ok((
+            Self { round: key.first_round, first_round: key.first_round, secret },
+            identity.sign(body),
+        ))
     }
 
     /// Ratchets on to `round`, erasing the rounds before. Returns false if that is past, or if

@@ -5,8 +5,8 @@
 
 use std::fmt;
 
-use ringfed_aggregation::exact::{Tag, TagKey};
 use ringfed_aggregation::Segments;
+use ringfed_aggregation::exact::{Tag, TagKey};
 use zeroize::Zeroizing;
 
 use bytes::Bytes;
@@ -53,7 +53,9 @@ impl Tagger {
     ) -> Self {
         let derive = |context, state: &[u8]| {
             let mut hasher = group.hasher(context);
-            Zeroizing::new(<[u8; 32]>::from(hasher.update(&announcement.0).update(state).finalize()))
+            Zeroizing::new(<[u8; 32]>::from(
+                hasher.update(&announcement.0).update(state).finalize(),
+            ))
         };
         let key = TagKey::new(&derive("ringfed 2 tag key", &[]), format.symbol_bits);
         Self { key, pad_key: derive("ringfed 2 tag pads", &state.0), format, state }
@@ -74,7 +76,8 @@ impl Tagger {
             expected.add(&self.pad(member, nonce));
         }
         nonces.len() == sum.contributors.len()
-            && Tag::from_bytes(tag, self.format.symbol_bits).is_some_and(|tag| tag.matches(&expected))
+            && Tag::from_bytes(tag, self.format.symbol_bits)
+                .is_some_and(|tag| tag.matches(&expected))
     }
 
     fn pad(&self, member: MemberId, nonce: &Nonce) -> Tag {

@@ -52,8 +52,7 @@ pub(super) fn time_steps(
     let mut members = Vec::new();
     for name in federation.names() {
         let node = Node::open(&federation.node(name))?;
-        let (ledger, start) =
-            (Ledgers::open(&node)?, Start::Model(updates[0].clone().into()));
+        let (ledger, start) = (Ledgers::open(&node)?, Start::Model(updates[0].clone().into()));
         members
             .push((Participant::new(node.identity, node.roster, &config, 1, start, ledger)?, None));
     }

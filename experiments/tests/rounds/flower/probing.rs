@@ -159,7 +159,7 @@ fn other_words_that_the_holders_sign_for() {
         let (announcement, contributors) =
             (sets[0].announcement.clone(), (0..4).map(MemberId).collect());
         let claims = uploads.values().map(|(upload, _)| upload.claim.name()).collect();
-        let sum = Sum { announcement, contributors, manifest, answers };
+        let sum = Sum { announcement, contributors, manifest, answers, tag: None };
         let mut like = Announcement::clone(&like);
         like.terms.round = sum.announcement.round;
         following(grid, ScalesSum { sum, claims, frames }, &like)

@@ -333,7 +333,7 @@ impl Set {
         Self {
             uploads,
             payload,
-            sum: Sum { announcement, contributors, manifest, answers: vec![] },
+            sum: Sum { announcement, contributors, manifest, answers: vec![], tag: None },
         }
     }
 

@@ -71,7 +71,7 @@ impl Round {
 
         let scaled = || self.sums[0].received.iter().map(|member| &self.updates[member].1);
         let state = SharedState::of(base.clone().into());
-        let own = |update| Difference::new(&state, update, None).unwrap().scales().clone();
+        let own = |update| Difference::new(&state, update, None, None).unwrap().scales().clone();
         let scales = scaled().map(own).reduce(|all, own| all.union(&own)).unwrap();
         // The bounds are the plan's own word, so each is held to a limit that is not.
         let bound = |(name, _)| {
