@@ -81,7 +81,7 @@ impl Model {
         if self.0.layout().parameters() == 0 {
             return Err(model_error("the model holds no values"));
         }
-        Difference::new(&SharedState::of(self.0.clone()), &self.0, None)
+        Difference::new(&SharedState::of(self.0.clone()), &self.0, None, None)
             .map(drop)
             .map_err(model_error)
     }

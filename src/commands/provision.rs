@@ -235,6 +235,8 @@ fn as_json(roster: &Roster) -> serde_json::Value {
         "relay": roster.relay.as_ref().map(Server::address),
         "crypto": crypto,
         "min_participants": roster.privacy.min_participants,
+        "weights": if roster.weighting().is_equal { "equal" } else { "examples" },
+        "max_share": roster.weighting().max_share,
         "participants": roster.members.iter().map(member).collect::<Vec<_>>(),
     })
 }
@@ -256,6 +258,14 @@ fn describe(roster: &Roster) -> String {
     lines.push(format!(
         "sums         of at least {} updates, revealed to the {}",
         privacy.min_participants, privacy.reveal
+    ));
+    let weighting = roster.weighting();
+    lines.push(format!(
+        "weights      {}{}",
+        if weighting.is_equal { "equal" } else { "by examples" },
+        weighting
+            .max_share
+            .map_or(String::new(), |share| format!(", at most {share} of a sum each"))
     ));
     lines.extend(privacy.sharing().map(|key| {
         format!("keys         {} of {} holders open a sum", key.threshold(), key.holders())

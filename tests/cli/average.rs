@@ -276,3 +276,32 @@ fn the_mean_keeps_the_first_files_metadata() {
     succeed(folder.path(), "average a b --output mean");
     assert_eq!(Tensors::metadata_of(&fs::read(folder.path().join("mean")).unwrap()), metadata);
 }
+
+#[test]
+fn equal_weights_and_a_largest_share_hold() {
+    let folder = tempdir().unwrap();
+    let folder = folder.path();
+    for (file, value) in [("a", 1.0), ("b", 2.0), ("c", 6.0)] {
+        save(&folder.join(file), [("w", vector(&[value]))]);
+    }
+    let average = |settings| format!("average a b c --output mean {settings}");
+    succeed(folder, &average("--weights 1,1,2 --set federation.max_share=0.5"));
+    assert_close(mean(folder).get("w").unwrap(), &[3.75]);
+    let over = average("--weights 1,1,3 --set federation.max_share=0.5");
+    fail(folder, &over, 1, &["participant-3 has 60.0% of the weight", "federation.max_share"]);
+    let both = average("--weights 1,1,3 --set federation.weights=equal");
+    fail(folder, &both, 2, &["--weights", "federation.weights"]);
+    succeed(folder, &average("--set federation.weights=equal"));
+    assert_close(mean(folder).get("w").unwrap(), &[3.0]);
+}
+
+#[test]
+fn a_small_model_takes_at_most_seven_and_a_half_bytes_a_parameter() {
+    let folder = tempdir().unwrap();
+    for file in 0..10u8 {
+        save(&folder.path().join(file.to_string()), [("w", vector(&[file.into(); 10_000]))]);
+    }
+    let summary = succeed(folder.path(), "average 0 1 2 3 4 5 6 7 8 9 --output mean");
+    assert!(number(&summary, "upload_bytes_per_parameter") <= 7.5, "{summary}");
+    assert!(number(&summary, "scales_bytes") > 0.0 && number(&summary, "scales_ms") > 0.0);
+}

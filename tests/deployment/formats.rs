@@ -3,9 +3,8 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::sync::Arc;
 
-use ringfed_aggregation::{Tensor, Tensors};
+use ringfed_aggregation::Tensor;
 use ringfed_coordinator::DiskStore;
 use ringfed_participant::machine::Ledgers;
 use ringfed_protocol::config::Reveal;
@@ -39,43 +38,52 @@ pub(crate) fn assert_is_after(rounds: u64, model: &Tensor, tolerance: f32) {
 
 #[test]
 fn a_stored_federation_finishes_its_pending_round() {
-    finish_pending_round(Protocol::V1, 2);
-}
-
-#[test]
-fn a_stored_chain_opens_from_its_snapshot_to_its_pending_round() {
-    let model = finish_pending_round(Protocol::V2, 6);
-    assert_eq!(model.get("tied"), model.get("w"));
-    assert_is_after(6, model.get("half").unwrap(), 0.1);
-    assert_eq!(model.get("count").unwrap().to_f64(), [7.0]);
-}
-
-fn finish_pending_round(protocol: Protocol, last: u64) -> Arc<Tensors> {
-    if is_to_be_written("RINGFED_WRITE_FIXTURE", protocol) {
-        write_fixture(protocol, last);
-    }
-    let folder = copy_of(&fixture(protocol));
+    let folder = copy_of(&stored(Protocol::V1, 2));
     let transcript = run_on_disk(folder.path(), |input, _| {
         assert!(!matches!(input, Input::Message(_, ToCoordinator::Upload(_))), "it trained again");
         false
     });
-    let model = transcript.model.unwrap();
-    assert_is_after(last, model.get("w").unwrap(), 1e-5);
+    assert_is_after(2, transcript.model.unwrap().get("w").unwrap(), 1e-5);
+    assert_eq!(journal(folder.path()), [(1, 1), (2, 2)]);
+}
 
-    let (journal, mut rounds) = (folder.path().join("coordinator/out/rounds.jsonl"), Vec::new());
+#[test]
+fn a_stored_chain_opens_from_its_snapshot_and_its_pending_set_never_does() {
+    let folder = copy_of(&stored(Protocol::V2, 6));
+    let abandoned = run_on_disk(folder.path(), |_, _| false).records.pop().unwrap().abandoned;
+    assert!(abandoned.is_some_and(|reason| reason.contains("does not have the key")));
+
+    let model = run_on_disk(folder.path(), |_, _| false).model.unwrap();
+    assert_is_after(6, model.get("w").unwrap(), 1e-5);
+    assert_eq!(model.get("tied"), model.get("w"));
+    assert_is_after(6, model.get("half").unwrap(), 0.2);
+    assert_eq!(model.get("count").unwrap().to_f64(), [7.0]);
+    assert_eq!(journal(folder.path())[4..], [(5, 5), (6, 5), (7, 6)]);
+}
+
+fn stored(protocol: Protocol, last: u64) -> PathBuf {
+    if is_to_be_written("RINGFED_WRITE_FIXTURE", protocol) {
+        write_fixture(protocol, last);
+    }
+    fixture(protocol)
+}
+
+/// Each round's number, and how many had been committed by its end.
+fn journal(folder: &Path) -> Vec<(u64, u64)> {
+    let (journal, mut rounds) = (folder.join("coordinator/out/rounds.jsonl"), Vec::new());
     Journal::read(&journal, &mut 0, |record: RoundRecord| {
         rounds.push((record.round, record.rounds_completed))
     })
     .unwrap();
-    assert_eq!(rounds, Vec::from_iter((1..=last).zip(1..)));
-    model
+    rounds
 }
 
 #[test]
 fn a_file_of_a_later_version_is_named_as_such_whatever_follows_its_first_line() {
     assert_later_versions_are_named(&fixture(Protocol::V1), &[]);
-    let scales = ("a/state/ledger-scales", "participant a");
-    assert_later_versions_are_named(&fixture(Protocol::V2), &[scales]);
+    let further = ["a/state/ledger-scales", "a/ledger.mark", "a/state/sums.jsonl"];
+    let further = further.map(|file| (file, "participant a"));
+    assert_later_versions_are_named(&fixture(Protocol::V2), &further);
 }
 
 fn assert_later_versions_are_named(fixture: &Path, further: &[(&str, &'static str)]) {
@@ -117,9 +125,15 @@ pub(crate) fn run_on_disk(
 ) -> Transcript {
     let nodes = Nodes::open(folder);
     let store = DiskStore::open(&nodes.coordinator.state_folder()).unwrap();
-    let ledgers = |index: usize| Ledgers::open(&nodes.participants[index].state_folder());
+    let ledgers = |index: usize| Ledgers::open(&nodes.participants[index]);
     let members = [0, 1].map(|index| nodes.member(index, ledgers(index).unwrap()));
-    let transcript = run(nodes.resume(store).unwrap(), members, crashes);
+    let mut transcript = run(nodes.resume(store).unwrap(), members, crashes);
+    for (node, mut member) in nodes.participants.iter().zip(transcript.members.drain(..)) {
+        for entry in member.take_entries() {
+            let sums = Journal::open_named(&node.state_folder(), "sums.jsonl", &node.roster);
+            sums.unwrap().push(&entry).unwrap();
+        }
+    }
     let out = folder.join("coordinator/out");
     let mut journal = Journal::open_for(&out, &nodes.coordinator.roster).unwrap();
     transcript.records.iter().for_each(|record| journal.append(record.round, record).unwrap());

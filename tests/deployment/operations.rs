@@ -175,3 +175,31 @@ fn memory_files_and_disk_stay_flat_over_1000_rounds() {
     let journal = fs::metadata(federation.path("coordinator/out/rounds.jsonl")).unwrap().len();
     println!("the journal has {} bytes a round", journal / federation.rounds().len() as u64);
 }
+
+#[test]
+fn a_site_lists_its_sums_and_warns_when_the_coordinator_starts_over() {
+    let federation = Federation::new("--participants a,b,c --set federation.weights=equal");
+    let run = || {
+        let options = "--set federation.rounds=2";
+        let (mut coordinator, _relay) = (federation.coordinator(options), federation.relay(""));
+        let mut sites = federation.participants("a,b,c");
+        sites.iter_mut().chain([&mut coordinator]).for_each(|node| node.succeeds());
+        assert!(coordinator.log().contains("\"weight\":1"), "{}", coordinator.log());
+        sites[1].log().matches("both start from one model").count()
+    };
+    assert_eq!(run(), 0);
+    let journal = fs::read_to_string(federation.path("b/state/sums.jsonl")).unwrap();
+    let lines = journal.lines().map(|line| serde_json::from_str(line).unwrap());
+    let summary = |line: Value| format!("{} {} {}", line["round"], line["event"], line["members"]);
+    let answered = |round| format!(r#"{round} "answered" ["a","b","c"]"#);
+    let uploaded = |round| format!(r#"{round} "uploaded" null"#);
+    assert!(
+        lines.map(summary).eq([uploaded(1), answered(1), uploaded(2), answered(2)]),
+        "{journal}"
+    );
+
+    for folder in ["coordinator/state", "coordinator/out"] {
+        fs::remove_dir_all(federation.path(folder)).unwrap();
+    }
+    assert!(run() > 0);
+}

@@ -243,3 +243,35 @@ fn a_rosters_extensions_are_signed_and_an_unknown_critical_one_is_refused() {
         assert!(Roster::new(decode(&forged).unwrap()).is_err());
     }
 }
+
+#[test]
+fn the_roster_fixes_the_weights_and_loosening_them_takes_consent() {
+    let out = tempfile::tempdir().unwrap();
+    create(out.path(), &plan(&["a", "b", "c", "d"])).unwrap();
+    let update = |settings: &[&str], upgrade| {
+        let change = RosterChange { overrides: strings(settings), ..change(&[], &[]) };
+        let made = provision::update_with(out.path(), &change, upgrade);
+        made.map(|made| made.needs_consent.join("; ")).map_err(|error| error.to_string())
+    };
+    let (equal, limited) = ("federation.weights=equal", "federation.max_share=0.5");
+    for setting in [equal, limited] {
+        assert!(update(&[setting], false).unwrap_err().contains("need protocol 2"));
+    }
+    update(&[], true).unwrap();
+    assert!(update(&["federation.max_share=0.2"], false).unwrap_err().contains("at least 1/4"));
+    assert!(update(&["federation.max_share=1.5"], false).unwrap_err().contains("at most 1"));
+    assert_eq!(update(&[equal, limited], false).unwrap(), "");
+    assert_eq!(update(&["federation.max_share=0.25"], false).unwrap(), "");
+
+    let node = Node::open(&out.path().join("operator")).unwrap();
+    assert_eq!([0, 1, 500].map(|examples| node.roster.weight_of(examples)), [0, 1, 1]);
+    assert_eq!(node.config(None, &[]).unwrap().federation.max_share, Some(0.25));
+    let departing = node.config(None, &strings(&["federation.weights=examples"])).unwrap_err();
+    assert!(departing.to_string().contains("depart from the signed roster"));
+
+    assert_eq!(update(&[limited], false).unwrap(), "federation.max_share is 0.5, not 0.25");
+    assert_eq!(
+        update(&["federation.weights=examples", "federation.max_share=1"], false).unwrap(),
+        "federation.weights is examples, not equal; federation.max_share is 1, not 0.5"
+    );
+}

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use ringfed_aggregation::exact::{Difference, SharedState};
 use ringfed_aggregation::{self as aggregation, Layout, OutOfRange, Tensors, check_update};
+use ringfed_protocol::config::Weights;
 use ringfed_protocol::message::MAX_WEIGHT;
 use ringfed_protocol::{Config, storage};
 
@@ -52,6 +53,13 @@ pub fn average(host: &Host, job: &Average, config: &Config) -> Result<Summary, E
     federation.min_participants = Some(weights.iter().filter(|&&weight| weight > 0).count());
     federation.max_abandoned = Some(1);
     config.check()?;
+    let mut counted = weights.iter().filter(|&&weight| weight > 0);
+    let first = counted.next();
+    if config.federation.weights == Weights::Equal && counted.any(|other| Some(other) != first) {
+        return Err(Error::bad_input(
+            "--weights differ, but federation.weights is \"equal\"; leave one of them out",
+        ));
+    }
     check_output(job)?;
     // Differences from a file keep what all files share. A range is for the values themselves.
     let heaviest = weights.iter().position(|weight| Some(weight) == weights.iter().max());

@@ -49,6 +49,8 @@ pub(crate) struct Transcript {
     pub(crate) records: Vec<RoundRecord>,
     /// The last model that a participant was told is committed.
     pub(crate) model: Option<Arc<Tensors>>,
+    /// The participants as the run left them, with the keys that only their memory holds.
+    pub(crate) members: Vec<Participant>,
 }
 
 impl Nodes {
@@ -74,8 +76,7 @@ impl Nodes {
     }
 
     pub(crate) fn members(&self) -> [Participant; 2] {
-        let ledger = || Box::new(MemoryLedger(None));
-        [0, 1].map(|index| self.member(index, Ledgers { update: ledger(), scales: Some(ledger()) }))
+        [0, 1].map(|index| self.member(index, Ledgers::new(MemoryLedger(None), MemoryLedger(None))))
     }
 }
 
@@ -136,7 +137,7 @@ pub(crate) fn run(
             }
         }
     }
-    transcript
+    Transcript { members: members.into(), ..transcript }
 }
 
 /// Hands a participant a message, and trains or encrypts if it then wants to.
@@ -215,7 +216,7 @@ impl MemoryStore {
     }
 }
 
-impl Store for MemoryStore {
+impl Store for &mut MemoryStore {
     fn put(&mut self, name: &str, parts: &[Bytes]) -> Result<(), StorageError> {
         self.0.insert(name.into(), parts.concat().into());
         Ok(())

@@ -1,10 +1,14 @@
 //! Messages, each fed to a state machine that is waiting for it, and manifests with their frames.
 
+use std::cell::RefCell;
 use std::path::Path;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use ringfed_protocol::live::{Checkpoint, SealedState, ToCoordinator, ToParticipant, Voucher};
+use ringfed_participant::machine::Action;
+use ringfed_protocol::live::{
+    Checkpoint, SealedState, SetRequest, ToCoordinator, ToParticipant, Voucher,
+};
 use ringfed_protocol::message::{self as released, Admission, Decline, Refusal};
 use ringfed_protocol::{
     Coding, FrameFormat, Identity, Manifest, MemberId, Protocol, Signed, Statement, decode, encode,
@@ -35,7 +39,7 @@ pub(super) fn messages(fixture: &Path) -> Vec<Decoder> {
         matches!(input, Input::Message(_, ToCoordinator::Upload(_))) && so_far.records.len() == 1
     };
     let transcript =
-        run(nodes.resume(MemoryStore::default()).unwrap(), nodes.members(), is_next_round);
+        run(nodes.resume(&mut MemoryStore::default()).unwrap(), nodes.members(), is_next_round);
     assert_eq!(transcript.records.last().map(|record| record.rounds_completed), Some(1));
     let vouches = |input: &Input| matches!(input, Input::Message(_, ToCoordinator::Vouch(_)));
     assert_eq!(transcript.inputs.iter().any(vouches), nodes.config.federation.rounds == 2);
@@ -88,8 +92,10 @@ pub(super) fn messages(fixture: &Path) -> Vec<Decoder> {
 /// The snapshot and the sums since, as the stored coordinator sends them to a member with no model.
 pub(super) fn chain(fixture: &Path) -> Vec<Decoder> {
     let nodes = Nodes::open(fixture);
-    let transcript =
-        run(nodes.resume(MemoryStore::of(fixture)).unwrap(), nodes.members(), |_, _| false);
+    // The pending set is lost with the holders' keys, and only the next round needs the chain.
+    let mut store = MemoryStore::of(fixture);
+    run(nodes.resume(&mut store).unwrap(), nodes.members(), |_, _| false);
+    let transcript = run(nodes.resume(&mut store).unwrap(), nodes.members(), |_, _| false);
     let round = Rc::new(Round { nodes, transcript });
     let links = round.transcript.to_first.iter().enumerate().filter(|(_, (message, _))| {
         matches!(message, ToParticipant::Link { .. } | ToParticipant::Checkpoint(_))
@@ -102,12 +108,36 @@ pub(super) fn chain(fixture: &Path) -> Vec<Decoder> {
     decoders
 }
 
+/// A holder's keys are new in each process, so a set gets past them only at the very holder that
+/// it was made for.
+pub(super) fn drawn_shares(fixture: &Path) -> Decoder {
+    let nodes = Nodes::open(fixture);
+    let has_endorsed =
+        |input: &Input, _: &_| matches!(input, Input::Message(_, ToCoordinator::Endorse(_)));
+    let mut transcript =
+        run(nodes.resume(&mut MemoryStore::default()).unwrap(), nodes.members(), has_endorsed);
+    let Some((ToParticipant::EndorseSet(request), _)) = transcript.to_first.pop() else {
+        panic!("the run did not end at the first set")
+    };
+    let holder = RefCell::new(transcript.members.swap_remove(0));
+    Decoder::new("drawn shares", &encode(&request.uploads), move |bytes| {
+        let Ok(uploads) = decode(bytes) else { return false };
+        let altered =
+            ToParticipant::EndorseSet(SetRequest { uploads, ..(*request).clone() }.into());
+        let (_, replies) = deliver(&mut holder.borrow_mut(), altered, |_| None);
+        matches!(replies[..], [Action::Send(ToCoordinator::Endorse(_))])
+    })
+}
+
 /// What a participant may say in place of `message`.
 fn excuse(message: &ToCoordinator) -> Option<ToCoordinator> {
     let (round, reason) = (1, "a reason".into());
     Some(match *message {
         ToCoordinator::Upload(_) => ToCoordinator::Decline { round, reason: Decline::NoModel },
         ToCoordinator::Endorse(_) => ToCoordinator::RefuseSet { round, reason },
+        ToCoordinator::Encapsulations(_) => {
+            ToCoordinator::RefuseShares { round, members: vec![MemberId(1)] }
+        }
         ToCoordinator::Answer(_) => ToCoordinator::Done,
         ToCoordinator::Opened { checkpoint, .. } => {
             ToCoordinator::NotOpened { checkpoint, answers: 2, reason }
@@ -140,12 +170,14 @@ impl Round {
                     ToCoordinator::Upload(upload) => sign_again(author, &mut upload.claim),
                     ToCoordinator::Endorse(endorsement) => sign_again(author, endorsement),
                     ToCoordinator::Answer(answer) => sign_again(author, answer),
+                    ToCoordinator::HolderKey(key) => sign_again(author, key),
                     _ => {}
                 }
                 Input::Message(member, message)
             }
         };
-        let mut rounds = self.nodes.resume(MemoryStore::default()).unwrap();
+        let mut store = MemoryStore::default();
+        let mut rounds = self.nodes.resume(&mut store).unwrap();
         let sequel = inputs[at + 1..].iter().take(SEQUEL);
         for input in inputs[..at].iter().chain([&altered]).chain(sequel) {
             // Every witness vouches for an altered state, or it would never be fetched.
@@ -182,6 +214,10 @@ impl Round {
                 }
                 Checkpoint::Sum(_) => {}
             }
+        }
+        if let ToParticipant::HolderKeys(keys) = &mut altered {
+            let holders = self.nodes.participants.iter().map(|node| &node.identity);
+            holders.zip(keys).for_each(|(holder, key)| sign_again(holder, key));
         }
         let [mut member, _] = self.nodes.members();
         for (index, (message, payload)) in

@@ -56,6 +56,7 @@ pub(crate) fn network_2(repository: &Path) -> Vec<Decoder> {
     let all = [
         messages::messages(&fixture),
         messages::chain(&fixture),
+        vec![messages::drawn_shares(&fixture)],
         snapshots::snapshots(),
         sums::sums(),
     ];

@@ -2,7 +2,7 @@
 
 use ringfed_aggregation::Layout;
 use ringfed_aggregation::exact::SharedState;
-use ringfed_protocol::live::ModelKey;
+use ringfed_protocol::live::{ModelKey, values_digest};
 use ringfed_protocol::{Digest, GroupSecret, Protocol, decode, encode};
 
 use super::Decoder;
@@ -17,7 +17,8 @@ pub(super) fn snapshots() -> Vec<Decoder> {
     vec![
         Decoder::new("sealed state", &sealed, move |bytes| {
             let state = key.unseal(&layout, bytes.into());
-            state.inspect(|state| assert_eq!(key.digest(1, state), digest)).is_ok()
+            let name = |state| key.digest(1, values_digest(&layout, Some(&state)));
+            state.map(name).inspect(|&found| assert_eq!(found, digest)).is_ok()
         }),
         // Whatever a member might seal.
         Decoder::new("shared state", &plain, move |bytes| {

@@ -38,6 +38,12 @@ pub(super) fn stored(fixture: &Path) -> Vec<Decoder> {
     ];
     if fixture.join("a/state/ledger-scales").exists() {
         decoders.push(on_disk("a/state/ledger-scales", reads_ledgers));
+        decoders.push(on_disk("a/ledger.mark", reads_ledgers));
+        decoders.push(on_disk("a/state/sums.jsonl", |folder| {
+            let [mut member, _] = Nodes::open(folder).members();
+            let journal = folder.join("a/state/sums.jsonl");
+            Journal::read(&journal, &mut 0, |entry| member.recall(entry)).is_ok()
+        }));
     }
 
     let (nodes, store) = (Rc::new(Nodes::open(fixture)), MemoryStore::of(fixture));
@@ -46,7 +52,10 @@ pub(super) fn stored(fixture: &Path) -> Vec<Decoder> {
         decoders.push(checksummed(name, valid, move |bytes| {
             let mut store = store.clone();
             store.0.insert(file.clone(), bytes.to_vec().into());
-            nodes.resume(store).map(|rounds| run(rounds, nodes.members(), |_, _| false)).is_ok()
+            nodes
+                .resume(&mut store)
+                .map(|rounds| run(rounds, nodes.members(), |_, _| false))
+                .is_ok()
         }));
     }
     decoders
@@ -63,7 +72,7 @@ fn checksummed(name: &str, valid: &[u8], accepts: impl Fn(&[u8]) -> bool + 'stat
 }
 
 fn reads_ledgers(folder: &Path) -> bool {
-    Ledgers::open(&folder.join("a/state")).is_ok()
+    Ledgers::open(&Node::open(&folder.join("a")).unwrap()).is_ok()
 }
 
 /// The request comes twice, so that the update fails at its last check and writes nothing.

@@ -12,7 +12,7 @@ pub(super) fn sums() -> Vec<Decoder> {
     let settings = Settings { scheme: Scheme::Plaintext, ..Config::default().crypto.settings() };
     let state = SharedState::of(tensors(&[1.0, 0.0, -3e38], Protocol::V2).into());
     let layout = state.model().layout();
-    let difference = Difference::new(&state, &tensors(&STEP, Protocol::V2), None).unwrap();
+    let difference = Difference::new(&state, &tensors(&STEP, Protocol::V2), None, None).unwrap();
     let first = ScalesPlan::new(settings, &layout, 1, [0; 32]).unwrap();
     let second = DifferencePlan::new(settings, &layout, difference.ties(), 1, 1, [0; 32]).unwrap();
     let own = (&difference, difference.scales());

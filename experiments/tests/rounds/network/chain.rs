@@ -2,7 +2,7 @@
 
 use ringfed_aggregation::Scheme;
 use ringfed_protocol::config::Reveal;
-use ringfed_protocol::extensions::{Extensions, Purpose, Weight};
+use ringfed_protocol::extensions::{Attestation, Extensions, Purpose, Weight};
 use ringfed_protocol::message::MAX_WEIGHT;
 use ringfed_protocol::{MemberId, Protocol};
 
@@ -95,15 +95,25 @@ fn a_claim_with_a_bad_weight_bad_ties_or_too_much_is_not_admitted() {
         tying(&[(7, 1)]),
         tying(&[(4, 1), (4, 1)]),
         Some(weighing(300).with(&Required)),
-        Some(weighing(300).with(&Optional(vec![0; 300]))),
+        Some(weighing(300).with(&Optional(vec![0; 800]))),
     ];
-    let reporting = |report| {
-        let mut world = World::new(cast(), 1, 1, calm());
-        world.site(MemberId(2)).false_report = Some(report);
+    // Without holders, since no test can make their MACs right again.
+    let signing = |list: Box<dyn Fn(Attestation) -> Option<Extensions>>| {
+        let terms = Terms::without_holders(Scheme::Plaintext, Reveal::Participants);
+        let mut world = World::new(Cast::new(&WEIGHTS, terms.under(Protocol::V2)), 1, 1, calm());
+        world.site(MemberId(2)).tamper = Some(Box::new(move |upload, author| {
+            let own = upload.claim.extensions().unwrap().require().unwrap();
+            upload.claim = author.sign_with(upload.claim.unverified().clone(), list(own));
+        }));
         world.finish()
     };
-    for report in reports {
-        let world = reporting(report);
+    let reporting = |report: Option<Extensions>| {
+        signing(Box::new(move |own| report.clone().map(|list| list.with(&own))))
+    };
+    let unattested = signing(Box::new(move |_| Some(weighing(300))));
+    let cut_short = |own: Attestation| Attestation { tag: own.tag.slice(1..), ..own };
+    let mistagged = signing(Box::new(move |own| Some(weighing(300).with(&cut_short(own)))));
+    for world in reports.map(reporting).into_iter().chain([unattested, mistagged]) {
         assert_eq!(world.oracle.rounds[&1].sums[0].received.len(), 5);
         world.assert_left_out(1, "site-2", "does not match its signed claim");
     }

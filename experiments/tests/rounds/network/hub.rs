@@ -9,7 +9,9 @@ use ringfed_coordinator::{Error, Store};
 use ringfed_protocol::live::ToParticipant;
 use ringfed_protocol::message::Join;
 use ringfed_protocol::storage::StorageError;
-use ringfed_protocol::{Manifest, MemberId, Protocol, Roster, TransferCounts, decode, encode};
+use ringfed_protocol::{
+    LeftOut, Manifest, MemberId, Protocol, Roster, TransferCounts, decode, encode,
+};
 use ringfed_transport::Payload;
 
 use super::{Cue, LATENCY, Link, Mishap, SHORT_ABSENCE, Task, World};
@@ -65,6 +67,10 @@ impl Hub {
 
     pub(super) fn activity(&self) -> String {
         self.rounds.as_ref().map_or(String::new(), |rounds| rounds.status().activity)
+    }
+
+    pub(super) fn spoilers(&self) -> Vec<LeftOut> {
+        self.rounds.as_ref().unwrap().status().spoilers
     }
 
     pub(super) fn files(&self) -> usize {

@@ -27,6 +27,7 @@ mod round;
 mod scenarios;
 mod simulation;
 mod site;
+mod spoilers;
 
 use hub::Hub;
 use oracle::Oracle;
@@ -86,6 +87,8 @@ enum Mishap {
     Misshape,
     /// There are no examples to train on.
     Idle,
+    /// A holder refuses a set, and says that nobody's share opens.
+    Accuse,
     /// A witness seals and signs a state of zeros, with this number in it.
     Forge(u32),
     /// The coordinator's disk fails after this many more steps, and the coordinator restarts.

@@ -10,7 +10,8 @@
 //! - every model that anybody sees is the mean of the last committed round, and all who hold it
 //!   give it one state digest.
 //!
-//! In protocol 2 the first three hold for each of the round's sums.
+//! In protocol 2 the first three hold for each of the round's sums, and a holder is dependable only
+//! while it has the key that was announced.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -19,7 +20,7 @@ use std::time::Duration;
 use ringfed_aggregation::Tensors;
 use ringfed_participant::machine::Origin;
 use ringfed_protocol::config::Reveal;
-use ringfed_protocol::extensions::Purpose;
+use ringfed_protocol::extensions::{HolderKeys, Purpose};
 use ringfed_protocol::live::{Announcement, Checkpoint, SealedState, SetRequest, ToParticipant};
 use ringfed_protocol::{Digest, MemberId, Protocol, Roster, RoundRecord, round};
 
@@ -44,6 +45,8 @@ pub(super) struct Oracle {
     /// The rounds whose snapshots the coordinator has sent.
     pub(super) snapshots: BTreeSet<u64>,
     pub(super) tally: Tally,
+    /// The name of the short-lived key that each holder has in memory.
+    pub(super) holder_keys: BTreeMap<MemberId, Digest>,
     /// The protocol of each group's roster.
     protocols: BTreeMap<Digest, Protocol>,
     /// By group and round.
@@ -98,6 +101,10 @@ impl Oracle {
     pub(super) fn lost_update(&mut self, member: MemberId, now: Duration) {
         let known = self.update_lost_at.entry(member).or_default();
         *known = (*known).max(now);
+    }
+
+    pub(super) fn tampered(&mut self, member: MemberId) {
+        self.open_round().into_iter().for_each(|round| _ = round.tamperers.insert(member));
     }
 
     pub(super) fn impaired(&mut self, member: MemberId, until: Duration) {
@@ -269,10 +276,20 @@ impl Oracle {
         assert!(has_uploads && has_weight && has_answers || !is_committed, "{record:#?}");
 
         let is_dependable = |member: &&MemberId| self.is_dependable(**member, round);
+        let keys = last.announcement.holder_keys();
+        let can_answer = |&(index, holder): &(usize, &MemberId)| {
+            let has_key = |HolderKeys(keys): &_| {
+                // A restarted coordinator no longer has the encapsulations.
+                keys[index].is_some_and(|name| self.holder_keys.get(holder) == Some(&name))
+                    && (!round.was_resumed || round.sums[0].right_answers.contains(holder))
+            };
+            is_dependable(&holder) && keys.as_ref().is_none_or(has_key)
+        };
         let had_to_commit = has_uploads
+            && round.tamperers.is_disjoint(&last.received)
             && has_weight
             && !round.was_interrupted
-            && privacy.holders.iter().filter(is_dependable).count() >= privacy.threshold
+            && privacy.holders.iter().enumerate().filter(can_answer).count() >= privacy.threshold
             && last.received.iter().any(|member| is_dependable(&member));
         assert!(is_committed || !had_to_commit, "{record:#?}");
         let weights = &round.sums[0].announcement.weights;

@@ -24,6 +24,8 @@ pub(super) struct Round {
     /// Each with its number of examples.
     pub(super) updates: BTreeMap<MemberId, (u64, Tensors)>,
     pub(super) had_wrong_answer: bool,
+    /// Those who have tampered with an upload of theirs.
+    pub(super) tamperers: BTreeSet<MemberId>,
     pub(super) was_interrupted: bool,
     pub(super) was_resumed: bool,
     pub(super) is_committed: bool,

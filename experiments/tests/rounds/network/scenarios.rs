@@ -315,7 +315,10 @@ fn a_member_known_to_be_slow_neither_blocks_the_only_slot_nor_starves() {
         let with_one_slot = |fate: Fate| {
             let mut cast = cast(protocol, Reveal::Participants);
             cast.config.limits.uploads_in_flight = 1;
-            World::new(cast, 4, 1, fate).finish()
+            let mut world = World::new(cast, 4, 1, fate);
+            // Until it is known to be slow, it may hold up anybody.
+            (0..6).for_each(|id| world.oracle.lost_update(MemberId(id), TIMEOUT / 2));
+            world.finish()
         };
         let world = with_one_slot(Box::new(|_, cue| {
             (cue == Cue::Site(2, Step::Upload)).then_some(Mishap::Stall)

@@ -130,6 +130,7 @@ fn random_fate(seed: u64, cast: &Cast) -> Fate {
     let uploads_may_stall = cast.config.limits.uploads_in_flight > 2;
     // A sole witness is believed.
     let witnesses_may_lie = cast.roster.witnesses_needed() > 1;
+    let may_accuse = cast.roster.protocol() == Protocol::V2;
     let mut rng = ChaCha8Rng::seed_from_u64(seed);
     Box::new(move |_, cue| {
         let per_thousand = rng.random_range(0..1000);
@@ -148,6 +149,7 @@ fn random_fate(seed: u64, cast: &Cast) -> Fate {
             (23..45, _) => Some(Mishap::Duplicate),
             (45..65, _) => Some(Mishap::Replay),
             (65..75, _) | (75..100, Step::Answer) => Some(Mishap::Spoil),
+            (75..90, Step::Endorse) if may_accuse => Some(Mishap::Accuse),
             (75..85, Step::Train) => Some(Mishap::Misshape),
             (85..95, Step::Train) => Some(Mishap::Idle),
             (75..175, Step::Vouch) if witnesses_may_lie => Some(Mishap::Forge(member)),

@@ -6,11 +6,15 @@ use std::time::Duration;
 use rand::RngExt;
 use ringfed_aggregation::DType;
 use ringfed_coordinator::machine::Event;
-use ringfed_participant::machine::{Action, Assignment, Encryption, Participant, Submission};
-use ringfed_protocol::extensions::Extensions;
+use ringfed_participant::machine::{
+    Action, Assignment, Dither, Encryption, Participant, Submission,
+};
 use ringfed_protocol::live::{ToCoordinator, ToParticipant};
+use ringfed_protocol::message::Upload;
 use ringfed_protocol::round::Grant;
-use ringfed_protocol::{Digest, Manifest, MemberId, Protocol, Roster, Signed, decode, encode};
+use ringfed_protocol::{
+    Digest, Identity, Manifest, MemberId, Protocol, Roster, Signed, decode, encode,
+};
 use ringfed_transport::Payload;
 
 use super::forgery::Forger;
@@ -20,14 +24,16 @@ use crate::model::{tensor, train, with};
 
 const AWHILE: Duration = Duration::from_millis(SHORT_ABSENCE.end);
 
+type Tamper = dyn Fn(&mut Upload, &Identity);
+
 /// What outlives the process.
 pub(super) struct Site {
     roster: Arc<Roster>,
     ledgers: MemoryLedgers,
     /// While this holds, it does not start.
     pub(super) is_lost: bool,
-    /// What it signs in each claim, in place of the true extensions.
-    pub(super) false_report: Option<Option<Extensions>>,
+    /// What it does to each upload, with its own keys at hand.
+    pub(super) tamper: Option<Box<Tamper>>,
     /// How often it has been started.
     life: u64,
     process: Option<Process>,
@@ -61,7 +67,7 @@ impl Site {
             roster,
             ledgers: MemoryLedgers::default(),
             is_lost: false,
-            false_report: None,
+            tamper: None,
             life: 0,
             process: None,
             sent: Vec::new(),
@@ -218,6 +224,14 @@ impl World {
                 let sum = answer.unverified().subject.sum;
                 self.oracle.answered(self.now, (answering, sum), id, !is_spoilt);
             }
+            ([Action::Send(ToCoordinator::HolderKey(key))], _) => {
+                self.oracle.holder_keys.insert(id, key.name());
+            }
+            ([Action::Send(reply @ ToCoordinator::Endorse(_))], Some(Mishap::Accuse)) => {
+                let (round, members) = (self.oracle.last_announced(), self.cast.ids());
+                *reply = ToCoordinator::RefuseShares { round, members };
+                self.oracle.impaired(id, self.now);
+            }
             ([_, Action::Send(ToCoordinator::Vouch(right))], Some(Mishap::Forge(mark))) => {
                 actions = self.forger(id).vouch(&right.0, mark);
                 self.oracle.tally.forged_snapshots += 1;
@@ -232,7 +246,11 @@ impl World {
             match action {
                 Action::Send(message) => self.send_up(id, message),
                 Action::Offer(payload) => self.process(id).offer = payload,
-                Action::Train(assignment) => self.train(id, &assignment),
+                Action::Train(mut assignment) => {
+                    // The oracle's bound would otherwise be too wide to show a lost step.
+                    assignment.set_dither(Dither::Off);
+                    self.train(id, &assignment);
+                }
                 Action::Encrypt(encryption) => self.encrypt(id, *encryption),
                 Action::Committed(commit, model) => {
                     let origin = self.process(id).member.origin().unwrap();
@@ -320,10 +338,10 @@ impl World {
 
     fn send_up(&mut self, id: MemberId, mut message: ToCoordinator) {
         if let ToCoordinator::Upload(upload) = &mut message
-            && let Some(report) = self.site(id).false_report.clone()
+            && let Some(tamper) = &self.sites[&id].tamper
         {
-            let claim = upload.claim.unverified().clone();
-            upload.claim = self.cast.identity(id).sign_with(claim, report);
+            tamper(upload, self.cast.identity(id));
+            self.oracle.tampered(id);
             self.oracle.lost_update(id, self.now);
         }
         let message: ToCoordinator = decode(&encode(&message)).unwrap();
@@ -362,6 +380,9 @@ impl World {
     fn kill(&mut self, id: MemberId) {
         self.site(id).process = None;
         self.site(id).life += 1;
+        self.oracle.holder_keys.remove(&id);
+        // To replay these would be to spoil its own shares.
+        self.site(id).sent.retain(|sent| !matches!(sent, ToCoordinator::Encapsulations(_)));
     }
 
     pub(super) fn site(&mut self, id: MemberId) -> &mut Site {
