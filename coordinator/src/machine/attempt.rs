@@ -24,6 +24,7 @@ pub(super) struct Attempt {
     /// Those whose reply is awaited.
     pub(super) asked: BTreeSet<MemberId>,
     failed: BTreeSet<MemberId>,
+    succeeded: BTreeSet<MemberId>,
     /// The round's sums so far, unless the coordinator itself could not open the last.
     pub(super) offered: Vec<Link>,
 }
@@ -44,8 +45,8 @@ impl Attempt {
             Link::new(Arc::new(Checkpoint::Sum(set.answered_sum())), Some(set.payload().clone()));
         let links = scales.map(|scales| scales.link.clone()).into_iter().chain([sum]);
         let offered = links.filter(|_| failure.is_none()).collect();
-        let (asked, failed) = Default::default();
-        Self { answers: set.answers(), contents, failure, asked, failed, offered }
+        let (asked, failed, succeeded) = Default::default();
+        Self { answers: set.answers(), contents, failure, asked, failed, succeeded, offered }
     }
 
     /// Sends the sum to those of `members` who are connected and have not tried it.
@@ -55,11 +56,18 @@ impl Attempt {
         members: impl IntoIterator<Item = MemberId>,
     ) {
         for member in members.into_iter().filter(|_| !self.offered.is_empty()) {
-            let is_new = !self.asked.contains(&member) && !self.failed.contains(&member);
+            let is_new = ![&self.asked, &self.failed, &self.succeeded]
+                .iter()
+                .any(|all| all.contains(&member));
             if is_new && context.deliver(member, &self.offered) {
                 self.asked.insert(member);
             }
         }
+    }
+
+    /// Returns whether `member` had been asked.
+    pub(super) fn note_success(&mut self, member: MemberId) -> bool {
+        self.asked.remove(&member) && self.succeeded.insert(member)
     }
 
     pub(super) fn note_failure(&mut self, roster: &Roster, member: MemberId, reason: &str) {

@@ -233,6 +233,8 @@ impl Collecting {
             context.slow.insert(member);
         }
         let contributors = self.round.added().keys().copied().collect();
+        let announcement = self.round.announcement();
+        let of_all = announcement.check_max_share(&context.roster, &announcement.selected());
         let (set, sum_symbols_corrected) = match self.round.fix_set() {
             Ok(fixed) => fixed,
             Err(reason @ Abandoned::Underweight) => {
@@ -243,6 +245,9 @@ impl Collecting {
             Err(reason) => {
                 if let Abandoned::SeveralModels { dissenters, majority, .. } = &reason {
                     context.spoilers.bar_dissenters(record.round, dissenters, *majority);
+                }
+                if let (Abandoned::Dominated(_), Err(heaviest)) = (&reason, of_all) {
+                    context.spoilers.bar_heaviest(record.round, heaviest.member);
                 }
                 return context.abandon(record, reason.to_string());
             }

@@ -1,7 +1,8 @@
-//! From the fixed set on: key holders endorse and answer, and a participant opens.
+//! From the fixed set on: key holders endorse and answer, and participants open.
 //!
 //! An update is then committed, and scales are followed by their update.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -20,6 +21,10 @@ use crate::secure_sum::AwaitingAnswers;
 use crate::state::{Committed, Pending, load_payload};
 use crate::{Error, Store};
 
+/// In protocol 2 no later round gets past a sum that does not open, so one member's word must not
+/// commit it.
+const OPENERS: usize = 2;
+
 /// A sum of scales, with the answers by which a participant opened it.
 pub(super) struct AgreedScales {
     pub(super) link: Link,
@@ -32,6 +37,8 @@ pub(super) struct Opening {
     /// The round's record, as it was when the set was fixed.
     record: RoundRecord,
     attempt: Option<Attempt>,
+    /// Those who have opened the sum of updates. Further answers cannot undo that.
+    opened_by: BTreeSet<MemberId>,
     deadline: Instant,
     /// When the set was fixed, when it was on disk, and when enough holders had answered.
     closed: Instant,
@@ -56,6 +63,7 @@ impl Opening {
             scales,
             record,
             attempt: None,
+            opened_by: BTreeSet::new(),
             deadline: context.timeout(),
             closed: context.now,
             stored: None,
@@ -146,7 +154,14 @@ impl Opening {
             attempt.ask(context, context.peers.keys().copied().collect::<Vec<_>>());
         }
         let Some(reason) = self.reason_to_abandon(context) else { return Ok(None) };
-        context.spoilers.bar_accused(&context.roster, self.record.round, self.set.accusations());
+        // Otherwise the round was not lost for want of the accusers' answers.
+        if self.attempt.is_none() {
+            context.spoilers.bar_accused(
+                &context.roster,
+                self.record.round,
+                self.set.accusations(),
+            );
+        }
         context.abandon(self.record(context.now), reason).map(Some)
     }
 
@@ -160,7 +175,10 @@ impl Opening {
         let is_hopeless = attempt.is_lost(roster) && set.answers() == set.possible_answers();
         (is_late || is_hopeless).then(|| match &attempt.failure {
             Some(failure) => format!("the sum did not open ({failure})"),
-            None => "nobody opened the sum by federation.round_timeout".into(),
+            None if self.opened_by.is_empty() => {
+                "nobody opened the sum by federation.round_timeout".into()
+            }
+            None => "only one member opened the sum by federation.round_timeout".into(),
         })
     }
 
@@ -201,13 +219,16 @@ impl Opening {
         ranges: Ranges,
     ) -> Next {
         let next = Announcement { ranges, ..self.set.sum().announcement.terms.clone() };
-        let has_sound_ranges = match context.roster.protocol() {
-            Protocol::V1 => next.plan(&context.roster).is_ok(),
-            Protocol::V2 => next.ranges == Ranges::default(),
+        let (has_sound_ranges, needed) = match context.roster.protocol() {
+            Protocol::V1 => (next.plan(&context.roster).is_ok(), 1),
+            Protocol::V2 => {
+                (next.ranges == Ranges::default(), OPENERS.min(next.privacy.min_participants))
+            }
         };
-        let Some(attempt) =
-            self.attempt.take_if(|attempt| attempt.asked.contains(&opener) && has_sound_ranges)
-        else {
+        if has_sound_ranges && self.attempt.as_mut().is_some_and(|own| own.note_success(opener)) {
+            self.opened_by.insert(opener);
+        }
+        let Some(attempt) = self.attempt.take_if(|_| self.opened_by.len() >= needed) else {
             return Ok(None);
         };
         let record = self.record(context.now);

@@ -17,6 +17,9 @@ pub(super) struct Pairing {
     requests: BTreeMap<MemberId, (u64, Instant)>,
     /// The keys of the current round, with their names.
     announced: BTreeMap<MemberId, (Digest, Signed<HolderKey>)>,
+    /// Each holder's announced keys that have not expired, in order. Members would refuse any
+    /// but the last, and with it the round.
+    history: BTreeMap<MemberId, Vec<HolderKey>>,
     /// The members who have encapsulated to those on their latest connection.
     paired: BTreeSet<MemberId>,
     /// By holder, and then by member.
@@ -68,7 +71,9 @@ impl Pairing {
     ) {
         let Some(&(round, _)) = self.requests.get(&holder) else { return };
         let key = HolderKey::verify(signed, roster);
-        if key.is_some_and(|key| key.holder == holder && key.covers(round)) {
+        let replaced = self.history.get(&holder).and_then(|all| all.split_last());
+        let is_replaced = |key| replaced.is_some_and(|(_, earlier)| earlier.contains(key));
+        if key.is_some_and(|key| key.holder == holder && key.covers(round) && !is_replaced(key)) {
             self.requests.remove(&holder);
             self.keys.insert(holder, signed.clone());
         }
@@ -84,6 +89,11 @@ impl Pairing {
             self.key(holder, round).map(|key| (holder, (key.name(), key.clone())))
         };
         let announced: BTreeMap<_, _> = holders.iter().filter_map(named).collect();
+        for (&holder, (_, signed)) in &announced {
+            let history = self.history.entry(holder).or_default();
+            history.retain(|key| !key.has_expired(round) && key != signed.unverified());
+            history.push(signed.unverified().clone());
+        }
         if announced != self.announced {
             self.paired.clear();
             self.encapsulations

@@ -20,8 +20,8 @@ struct Spoiler {
     offences: u32,
     /// How many members' word is against it.
     witnesses: usize,
-    /// The first round for which it may be selected again.
-    until: u64,
+    /// How many more rounds it sits out. Their numbers would not do, since a holder can move those on.
+    rounds_left: u64,
     /// Absent once it has been in a committed sum again.
     reason: Option<String>,
 }
@@ -31,8 +31,13 @@ impl Spoilers {
     pub(super) fn bar_dissenters(&mut self, round: u64, members: &[MemberId], majority: usize) {
         for &member in members {
             let reason = format!("its state digest in round {round} was not the other sites'");
-            self.bar(round, member, majority, reason);
+            self.bar(member, majority, reason);
         }
+    }
+
+    /// Bars a member who has over `federation.max_share` even if nobody drops out.
+    pub(super) fn bar_heaviest(&mut self, round: u64, member: MemberId) {
+        self.bar(member, 0, format!("its weight in round {round} was over federation.max_share"));
     }
 
     /// Bars at most one member for each holder who accuses some: the one most accused.
@@ -54,40 +59,42 @@ impl Spoilers {
             let names: Vec<_> = holders.iter().map(|&holder| roster.name(holder)).collect();
             let reason =
                 format!("its key shares in round {round} did not open, says {}", names.join(", "));
-            self.bar(round, member, count, reason);
+            self.bar(member, count, reason);
         }
     }
 
     /// Takes the barred out of the `able`, those with most against them first, down to `minimum`.
-    pub(super) fn leave_out(&self, able: &mut Vec<(MemberId, u64)>, round: u64, minimum: usize) {
+    /// Each call counts as a round.
+    pub(super) fn leave_out(&mut self, able: &mut Vec<(MemberId, u64)>, minimum: usize) {
         let is_able = |member| able.binary_search_by_key(member, |&(id, _)| id).is_ok();
         let mut barred: Vec<_> =
-            self.0.iter().filter(|(member, own)| round < own.until && is_able(*member)).collect();
+            self.0.iter().filter(|(member, own)| own.rounds_left > 0 && is_able(*member)).collect();
         barred.sort_by_key(|(_, own)| Reverse((own.offences, own.witnesses)));
         barred.truncate(able.len().saturating_sub(minimum));
         let barred: BTreeMap<_, _> = barred.into_iter().collect();
         able.retain(|(member, _)| !barred.contains_key(member));
+        self.0.values_mut().for_each(|own| own.rounds_left = own.rounds_left.saturating_sub(1));
     }
 
     /// The `contributors` of a committed sum are no longer named, but their offences still count.
     pub(super) fn clear(&mut self, contributors: &[MemberId]) {
         for (_, own) in self.0.iter_mut().filter(|(id, _)| contributors.binary_search(id).is_ok()) {
-            (own.reason, own.until) = (None, 0);
+            (own.reason, own.rounds_left) = (None, 0);
         }
     }
 
     pub(super) fn named(&self, roster: &Roster) -> Vec<LeftOut> {
         let named = |(&member, own): (&MemberId, &Spoiler)| {
-            let (reason, until) = (own.reason.as_ref()?, own.until);
-            let reason = format!("{reason}; it is left out until round {until}, if enough remain");
+            let (reason, rounds) = (own.reason.as_ref()?, own.rounds_left);
+            let reason = format!("{reason}; it sits out {rounds} more rounds, if enough remain");
             Some(LeftOut { name: roster.name(member).into(), reason })
         };
         self.0.iter().filter_map(named).collect()
     }
 
-    fn bar(&mut self, round: u64, member: MemberId, witnesses: usize, reason: String) {
+    fn bar(&mut self, member: MemberId, witnesses: usize, reason: String) {
         let own = self.0.entry(member).or_default();
-        let until = round + 1 + (FIRST_BAR << own.offences.min(MAX_DOUBLINGS));
-        *own = Spoiler { offences: own.offences + 1, witnesses, until, reason: Some(reason) };
+        let rounds_left = FIRST_BAR << own.offences.min(MAX_DOUBLINGS);
+        *own = Spoiler { offences: own.offences + 1, witnesses, rounds_left, reason: Some(reason) };
     }
 }

@@ -18,6 +18,8 @@ pub(super) struct Waiting {
     gathering_until: Option<Instant>,
     /// While a holder's short-lived key is awaited, until when.
     keys_until: Option<Instant>,
+    /// The end of that wait, however often a holder connects anew.
+    keys_latest: Option<Instant>,
     /// Those over whom an underweight round is announced anew.
     survivors: Vec<MemberId>,
 }
@@ -65,14 +67,16 @@ impl Waiting {
             return Ok(None);
         }
         let round = context.reserve_round()?;
-        Ok(Some(Collecting::announce(context, round, self.select(context, round))))
+        let selected = self.select(context, round);
+        Ok(Some(Collecting::announce(context, round, selected)))
     }
 
     /// Asks the holders who need it for a new key. Returns whether a round can start with those
     /// that are in, since enough have come and the others have had their time.
     fn has_keys<S: Store>(&mut self, context: &mut Context<S>) -> bool {
         let (round, roster) = (context.next_round(), context.roster.clone());
-        let until = context.timeout().min(context.now + LONGEST_GATHERING);
+        let longest = context.timeout().min(context.now + LONGEST_GATHERING);
+        let until = *self.keys_latest.get_or_insert(longest);
         let mut ready = 0;
         self.keys_until = None;
         for &holder in &roster.privacy.holders {
@@ -104,10 +108,10 @@ impl Waiting {
     }
 
     /// A sample that `federation.seed` and the round's number decide.
-    fn select<S>(&self, context: &Context<S>, round: u64) -> Vec<(MemberId, u64)> {
+    fn select<S>(&self, context: &mut Context<S>, round: u64) -> Vec<(MemberId, u64)> {
         let minimum = context.roster.privacy.min_participants;
         let mut chosen: Vec<_> = able(context).collect();
-        context.spoilers.leave_out(&mut chosen, round, minimum);
+        context.spoilers.leave_out(&mut chosen, minimum);
         let is_survivor = |(id, _): &(MemberId, u64)| self.survivors.binary_search(id).is_ok();
         if chosen.iter().filter(|entry| is_survivor(entry)).count() >= minimum {
             chosen.retain(is_survivor);

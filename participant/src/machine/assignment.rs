@@ -47,6 +47,10 @@ impl Assignment {
         weight: u64,
         out_of_range: OutOfRange,
     ) -> Result<Self, BadRound> {
+        // Otherwise the keys of one round would serve for ever.
+        if announcement.is_attested() && announcement.round <= base.checkpoint.round() {
+            return Err(BadRound::OutOfTurn);
+        }
         let uploader = Uploader::new(keys, announcement, Some((base, pairs)), weight)?;
         base.checkpoint.layout().check(&uploader.announcement.layout)?;
         // Wider ranges would drown the model in noise. Narrower ones would make a refusal tell

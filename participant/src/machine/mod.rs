@@ -163,7 +163,7 @@ impl Participant {
     /// Takes in a line of the journal of sums, before any message.
     pub fn recall(&mut self, entry: past::Entry) {
         if entry.roster == self.keys.roster.digest().to_string() {
-            self.pairs.pass(entry.round);
+            self.pairs.pass(entry.round.saturating_add(1));
         }
         self.past.recall(entry);
     }
@@ -292,8 +292,12 @@ impl Participant {
     ) -> ToCoordinator {
         let checkpoint = delivery.checkpoint.digest();
         let is_new = self.opened.get(checkpoint).is_none();
+        // Protocol 1's sums have no tag, so without key holders a coordinator can make one up.
+        let is_of_protocol_1 =
+            delivery.earlier_roster.as_ref().is_some_and(|roster| roster.extensions().is_none());
         let ranges = match self.opened.known(&delivery.checkpoint) {
             Some(known) => Ok(known.contents.ranges.clone()),
+            None if is_of_protocol_1 && self.past.has_entries() => Err(BadCheckpoint::Downgrade),
             None => payload.and_then(|payload| {
                 self.opened.make_room_for(&delivery.checkpoint);
                 let opened =
@@ -320,7 +324,7 @@ impl Participant {
         if announcement.purpose() != Purpose::Update || !sum.contributors.contains(id) {
             return;
         }
-        let selected: Vec<_> = announcement.weights.iter().map(|&(member, _)| member).collect();
+        let selected = announcement.selected();
         let [of_all, of_those] =
             [&selected, &sum.contributors].map(|set| announcement.dominant(set));
         if of_those == Some(*id) && of_all != of_those {
@@ -343,7 +347,7 @@ impl Participant {
         let state = contents.state.as_ref().filter(|_| contents.scales.is_none())?;
         let (round, rounds_completed) = (checkpoint.round(), commit.rounds_completed);
         if group.roster == self.keys.roster.digest() {
-            self.pairs.forget_before(round.saturating_add(1));
+            self.pairs.pass(round.saturating_add(1));
             self.holder.forget_before(round.saturating_add(1));
         }
         match self.reported {

@@ -44,6 +44,11 @@ pub(super) struct Chain(Vec<OpenedCheckpoint>);
 pub(super) enum BadCheckpoint {
     #[error("the checkpoint's roster is neither this one nor an earlier one")]
     LaterRoster,
+    #[error(
+        "it is of protocol 1, and this site has trained under protocol 2 since; a coordinator that \
+         was restored from before the upgrade must start over from a site's model, with --initial"
+    )]
+    Downgrade,
     #[error(transparent)]
     Roster(#[from] RosterError),
     #[error("{0}")]

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use ringfed_protocol::extensions::HolderKeys;
+use ringfed_protocol::extensions::{HolderKeys, Purpose};
 use ringfed_protocol::live::{Announcement, Encapsulation, HolderKey, PairSecret};
 use ringfed_protocol::{Digest, MemberId, Signed};
 
@@ -15,9 +15,9 @@ const REPLACED: usize = 64;
 #[derive(Default)]
 pub(super) struct Pairs {
     by_holder: BTreeMap<MemberId, Pair>,
-    /// The last round that was taken up under this roster. Without it, a coordinator could go back
-    /// to a round that a stolen key covers.
-    latest: u64,
+    /// The first round that is still open under this roster. Without it, a coordinator could go
+    /// back to a round that a stolen key covers, or stay in it.
+    earliest: u64,
 }
 
 struct Pair {
@@ -33,7 +33,7 @@ struct Pair {
 #[derive(Debug, thiserror::Error)]
 pub(super) enum BadKeys {
     #[error(
-        "this site has been in round {0} already; if the coordinator has lost its state and this \
+        "this site takes part in no round before {0}; if the coordinator has lost its state and this \
          goes on, have the operator run `ringfed provision update`"
     )]
     Past(u64),
@@ -42,9 +42,12 @@ pub(super) enum BadKeys {
 }
 
 impl Pairs {
-    /// From now on, rounds before this one are refused.
+    /// From now on, rounds before this one are refused, and their secrets are gone.
     pub(super) fn pass(&mut self, round: u64) {
-        self.latest = self.latest.max(round);
+        self.earliest = self.earliest.max(round);
+        for Pair { key, secret, .. } in self.by_holder.values_mut() {
+            secret.take_if(|secret| !secret.advance(round) && key.has_expired(round));
+        }
     }
 
     /// Encapsulates to each key that is new, and returns the encapsulations to all that are good.
@@ -65,8 +68,8 @@ impl Pairs {
     ) -> Result<Option<Vec<Option<PairSecret>>>, BadKeys> {
         let Some(HolderKeys(names)) = announcement.holder_keys() else { return Ok(None) };
         let round = announcement.round;
-        if round < self.latest {
-            return Err(BadKeys::Past(self.latest));
+        if round < self.earliest || round == u64::MAX {
+            return Err(BadKeys::Past(self.earliest));
         }
         let secret = |(&holder, name): (&MemberId, Option<Digest>)| {
             let Some(name) = name else { return Ok(None) };
@@ -77,16 +80,8 @@ impl Pairs {
         };
         let secrets = std::iter::zip(&keys.roster.privacy.holders, names).map(secret);
         let secrets = secrets.collect::<Result<_, _>>()?;
-        self.pass(round);
-        self.forget_before(round);
+        self.pass(round + u64::from(announcement.purpose() == Purpose::Update));
         Ok(Some(secrets))
-    }
-
-    /// Erases the secrets of earlier rounds.
-    pub(super) fn forget_before(&mut self, round: u64) {
-        for Pair { key, secret, .. } in self.by_holder.values_mut() {
-            secret.take_if(|secret| !secret.advance(round) && key.has_expired(round));
-        }
     }
 
     fn pair(&mut self, keys: &Keyring, signed: &Signed<HolderKey>) -> Option<&Pair> {
@@ -94,7 +89,7 @@ impl Pairs {
         let known = self.by_holder.get(&holder);
         if known.is_none_or(|known| known.name() != name) {
             let key = HolderKey::verify(signed, &keys.roster).filter(|key| {
-                !key.has_expired(self.latest)
+                !key.has_expired(self.earliest)
                     && known.is_none_or(|known| !known.replaced.contains(&name))
             })?;
             let (secret, encapsulation) =

@@ -1,7 +1,7 @@
 //! A site's memory of the sums that its updates have entered.
 //!
 //! Two sums from one model that differ by a member differ by that member's update. A site cannot
-//! keep a coordinator from starting over, which a lost disk calls for too, but it can notice.
+//! keep a coordinator from starting over, which a lost disk calls for too, but it may notice.
 
 use std::collections::{HashMap, HashSet};
 
@@ -32,6 +32,8 @@ pub enum Event {
 
 #[derive(Default)]
 pub(super) struct Past {
+    /// The last round in which an update was uploaded from each model.
+    uploads: HashMap<String, u64>,
     /// The first round that was answered from each model.
     starts: HashMap<String, u64>,
     answered: HashSet<String>,
@@ -43,10 +45,18 @@ pub(super) struct Past {
 impl Past {
     /// Takes in a line that was written before a restart.
     pub(super) fn recall(&mut self, Entry { round, model, event, .. }: Entry) {
-        if let Event::Answered { sum, .. } = event {
-            self.answered.insert(sum);
-            self.starts.entry(model).or_insert(round);
+        match event {
+            Event::Uploaded => drop(self.uploads.insert(model, round)),
+            Event::Answered { sum, .. } => {
+                self.answered.insert(sum);
+                self.starts.entry(model).or_insert(round);
+            }
         }
+    }
+
+    /// Whether the site has ever uploaded an update under protocol 2.
+    pub(super) fn has_entries(&self) -> bool {
+        !self.uploads.is_empty()
     }
 
     pub(super) fn take_unwritten(&mut self) -> Vec<Entry> {
@@ -55,7 +65,18 @@ impl Past {
 
     pub(super) fn note_upload(&mut self, announcement: &Announcement, model: Digest) {
         self.awaited = Some(announcement.digest());
-        self.unwritten.push(Entry::new(announcement, model, Event::Uploaded));
+        let entry = Entry::new(announcement, model, Event::Uploaded);
+        // If the first sum was answered, the second one's answers bring a warning of their own.
+        let unseen =
+            self.uploads.get(&entry.model).filter(|_| !self.starts.contains_key(&entry.model));
+        if let Some(earlier) = unseen {
+            tracing::warn!(
+                round = entry.round,
+                "this site trained from the same model in round {earlier}, and never saw that sum; \
+                 this is harmless only if that round was really abandoned"
+            );
+        }
+        self.write(entry);
     }
 
     /// Notes a sum with this site's update. One that did not open here may have for others, but
@@ -77,6 +98,10 @@ impl Past {
                 entry.round
             );
         }
+        self.write(entry);
+    }
+
+    fn write(&mut self, entry: Entry) {
         self.unwritten.push(entry.clone());
         self.recall(entry);
     }

@@ -92,9 +92,8 @@ impl Uploader {
             None if !announcement.is_attested() => (None, None, None),
             _ => return Err(BadRound::OtherGroup),
         };
-        let selected: Vec<_> = announcement.weights.iter().map(|&(id, _)| id).collect();
         if announcement.purpose() == Purpose::Update
-            && announcement.dominant(&selected) == Some(keys.id)
+            && announcement.dominant(&announcement.selected()) == Some(keys.id)
         {
             tracing::warn!(
                 "this participant has nearly all the weight, so the sum hardly hides its update"

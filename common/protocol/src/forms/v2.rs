@@ -182,7 +182,7 @@ impl<'de> Deserialize<'de> for Announcement {
 }
 
 /// Version 1 of a sum. If its announcement is of version 2, the tag follows.
-#[derive(Deserialize)]
+#[derive(Serialize, Deserialize)]
 struct Untagged {
     announcement: Arc<Announcement>,
     #[serde(deserialize_with = "at_most::<MAX_MEMBERS, _, _>")]
@@ -193,9 +193,9 @@ struct Untagged {
 
 impl Serialize for Sum {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let Self { announcement, contributors, manifest, answers, tag } = self;
-        let untagged = (announcement, contributors, manifest, answers);
-        match announcement.extensions {
+        let Self { announcement, contributors, manifest, answers, tag } = self.clone();
+        let untagged = Untagged { announcement, contributors, manifest, answers };
+        match self.announcement.extensions {
             Some(_) => (untagged, tag).serialize(serializer),
             None => untagged.serialize(serializer),
         }

@@ -38,6 +38,7 @@ pub enum SumPlan {
     share * 100.0
 )]
 pub struct Dominated {
+    pub member: MemberId,
     name: String,
     share: f64,
     limit: f64,
@@ -76,6 +77,10 @@ impl Announcement {
             }
         }
         .map_err(BadAnnouncement::new)
+    }
+
+    pub fn selected(&self) -> Vec<MemberId> {
+        self.weights.iter().map(|&(member, _)| member).collect()
     }
 
     /// Whether its uploads have a tag and a state digest, which take the group's secret.
@@ -124,7 +129,7 @@ impl Announcement {
         let limit = roster.weighting().max_share.filter(|_| self.purpose() == Purpose::Update);
         match limit.and_then(|limit| Some((limit, self.heaviest(members)?))) {
             Some((limit, (member, share))) if share > limit => {
-                Err(Dominated { name: roster.name(member).into(), share, limit })
+                Err(Dominated { member, name: roster.name(member).into(), share, limit })
             }
             _ => Ok(()),
         }

@@ -46,7 +46,8 @@ pub enum ToCoordinator {
     },
     /// A key holder's sum.
     Answer(Signed<Answer>),
-    /// The checkpoint opened. The first of these for an update commits its round.
+    /// The checkpoint opened. For an update, one of these commits its round in protocol 1, and two
+    /// in protocol 2.
     Opened {
         /// The checkpoint's [`digest`](Checkpoint::digest).
         checkpoint: Digest,

@@ -89,6 +89,8 @@ enum Mishap {
     Idle,
     /// A holder refuses a set, and says that nobody's share opens.
     Accuse,
+    /// A member says that a sum opened, whether or not it did.
+    Pretend,
     /// A witness seals and signs a state of zeros, with this number in it.
     Forge(u32),
     /// The coordinator's disk fails after this many more steps, and the coordinator restarts.

@@ -10,8 +10,8 @@
 //! - every model that anybody sees is the mean of the last committed round, and all who hold it
 //!   give it one state digest.
 //!
-//! In protocol 2 the first three hold for each of the round's sums, and a holder is dependable only
-//! while it has the key that was announced.
+//! In protocol 2 the first three hold for each of the round's sums, it takes two members to open the
+//! second, and a holder is dependable only while it has the key that was announced.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -290,7 +290,7 @@ impl Oracle {
             && has_weight
             && !round.was_interrupted
             && privacy.holders.iter().enumerate().filter(can_answer).count() >= privacy.threshold
-            && last.received.iter().any(|member| is_dependable(&member));
+            && last.received.iter().filter(is_dependable).count() >= round.sums.len();
         assert!(is_committed || !had_to_commit, "{record:#?}");
         let weights = &round.sums[0].announcement.weights;
         if had_to_commit && weights.iter().all(|&(member, _)| self.is_steady(member, round)) {

@@ -232,6 +232,11 @@ impl World {
                 *reply = ToCoordinator::RefuseShares { round, members };
                 self.oracle.impaired(id, self.now);
             }
+            ([Action::Send(reply)], Some(Mishap::Pretend)) => {
+                if let ToCoordinator::NotOpened { checkpoint, .. } = *reply {
+                    *reply = ToCoordinator::Opened { checkpoint, ranges: Default::default() };
+                }
+            }
             ([_, Action::Send(ToCoordinator::Vouch(right))], Some(Mishap::Forge(mark))) => {
                 actions = self.forger(id).vouch(&right.0, mark);
                 self.oracle.tally.forged_snapshots += 1;

@@ -5,12 +5,13 @@ use std::collections::BTreeSet;
 use ringfed_protocol::config::Reveal;
 use ringfed_protocol::extensions::{Attestation, Purpose};
 use ringfed_protocol::live::KEY_LIFETIME;
-use ringfed_protocol::message::Upload;
+use ringfed_protocol::message::{Join, Upload};
 use ringfed_protocol::{Digest, Identity, MemberId, Protocol};
 
 use super::scenarios::{WEIGHTS, calm, cast, in_round_one, run};
-use super::{Cue, Fate, Mishap, Step, World};
+use super::{Cue, Fate, Mishap, Step, TIMEOUT, World};
 use crate::cast::{Cast, Terms};
+use crate::memory::MemoryLedgers;
 
 fn spoil_shares(upload: &mut Upload, holders: usize) {
     for share in &mut upload.shares[..holders] {
@@ -111,4 +112,47 @@ fn holders_renew_their_keys_and_no_round_is_lost_to_it() {
     let keys = |round| world.oracle.rounds[&round].last().announcement.holder_keys().unwrap().0;
     assert_eq!((world.abandoned(), keys(1)), (vec![], keys(KEY_LIFETIME)));
     assert_eq!(BTreeSet::from_iter([keys(1), keys(KEY_LIFETIME + 1)].concat()).len(), 4);
+}
+
+#[test]
+fn one_members_word_does_not_commit_a_sum_that_nobody_can_open() {
+    let fate: Fate = Box::new(|stage, cue| match cue {
+        _ if stage != (1, Purpose::Update) => None,
+        Cue::Site(_, Step::Answer) => Some(Mishap::Spoil),
+        Cue::Site(2, Step::Open) => Some(Mishap::Pretend),
+        _ => None,
+    });
+    let world = run(cast(Protocol::V2, Reveal::Participants), fate);
+    world.assert_abandoned(1, "the sum did not open");
+    assert_eq!(world.counted(2).len(), 6);
+}
+
+#[test]
+fn a_member_that_is_always_over_max_share_is_left_out_and_the_others_go_on() {
+    let terms = Terms::one_time(3, 2, Reveal::Participants).under(Protocol::V2);
+    let mut cast = Cast::new(&[100, 200, 300, 1 << 50], terms);
+    cast.config.federation.max_share = Some(0.5);
+    cast.amend(|_| {});
+    let mut world = World::new(cast, 2, 1, calm());
+    world.run_until(|world| world.oracle.last_announced() == 1);
+    world.oracle.tampered(MemberId(3));
+    let world = world.finish();
+    world.assert_abandoned(1, "site-3 has 100.0% of the weight");
+    assert_eq!((world.counted(2), &*world.hub.spoilers()[0].name), (vec![0, 1, 2], "site-3"));
+}
+
+#[test]
+fn a_holder_that_keeps_connecting_and_sends_no_key_delays_a_round_by_one_timeout() {
+    let mut world = World::new(cast(Protocol::V2, Reveal::Participants), 2, 1, calm());
+    world.run_until(|world| world.oracle.last_announced() == 1);
+    let join =
+        world.cast.start(MemberId(4), world.cast.roster.clone(), MemoryLedgers::default().open());
+    let join = Join { weight: 0, ..join.join() };
+    world.lose(MemberId(4));
+    while world.oracle.last_announced() < 2 {
+        assert!(world.now < 3 * TIMEOUT, "it is awaited for ever");
+        let (link, until) = (world.fresh_number(), world.now + TIMEOUT / 4);
+        world.admit(MemberId(4), link, join);
+        world.run_until(|world| world.now >= until);
+    }
 }
