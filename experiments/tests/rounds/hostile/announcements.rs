@@ -10,7 +10,7 @@ use ringfed_protocol::live::{Announcement, ToParticipant};
 use ringfed_protocol::message::Decline;
 use ringfed_protocol::{Digest, MemberId};
 
-use super::{Published, Script, assert_refused, list, reply};
+use super::{Published, Script, assert_refused, extend, list, reply};
 use crate::cast::{SUMS, model};
 use crate::extension::{Optional, Required};
 use crate::model::{first, tensor, with};
@@ -98,12 +98,14 @@ fn the_other_protocol_or_an_extension_that_must_be_understood() {
             script,
             &[
                 ("values", |round| round.extensions = None),
-                ("no purpose", |round| round.extensions = Some(Extensions::default())),
-                ("unknown", |round| round.extensions = Some(list(round.purpose()).with(&Required))),
+                ("no purpose", |round| {
+                    round.extensions =
+                        Some(Extensions::default().with(&round.holder_keys().unwrap()));
+                }),
+                ("unknown", |round| extend(round, &Required)),
                 ("out of turn", |round| {
                     let is_first = round.purpose() == Purpose::Scales;
-                    round.extensions =
-                        Some(list(if is_first { Purpose::Update } else { Purpose::Scales }));
+                    extend(round, &if is_first { Purpose::Update } else { Purpose::Scales });
                 }),
             ],
         );
@@ -132,6 +134,7 @@ fn an_earlier_roster_or_the_secret_that_a_revoked_member_knows() {
         Arc::get_mut(&mut script.cast).unwrap().revoke(MemberId(5));
         let roster = script.cast.roster.clone();
         (0..5).for_each(|member| script.member(member).adopt(roster.clone()).unwrap());
+        script.renew(3);
 
         for round in [old_round, script.announcement(3)] {
             assert_eq!(script.declines(2, &round), Some(Decline::BadAnnouncement));
@@ -168,6 +171,7 @@ fn a_model_and_secret_from_anyone_but_the_publisher() {
 #[test]
 fn an_update_of_another_shape_or_not_finite() {
     for mut script in Script::each().take(2) {
+        script.pair(2);
         let message = ToParticipant::Announce(script.announcement(1).into());
         let action = script.member(2).handle(message, None).unwrap().pop();
         let Some(Action::Train(assignment)) = action else { panic!("{action:?}") };

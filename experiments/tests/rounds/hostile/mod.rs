@@ -1,25 +1,28 @@
 //! A coordinator that follows the test's script, whatever the protocol says.
 //!
 //! A script is about one kind of sum. For the second of protocol 2, other processes of the same
-//! members agree on the scales beforehand, which leaves the script's own ledgers blank.
+//! members agree on the scales beforehand, which leaves the script's own ledgers blank. Each
+//! upload then takes a new process, while the member's first one goes on holding its key.
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::fmt::Debug;
+use std::path::Path;
 use std::sync::Arc;
 
 use ringfed_aggregation::exact::Ties;
 use ringfed_aggregation::{Ranges, Tensors};
 use ringfed_coordinator::RunningSum;
-use ringfed_participant::machine::{Action, Ledgers, Participant};
+use ringfed_participant::machine::{Action, Dither, Ledgers, Participant};
 use ringfed_protocol::config::Reveal;
-use ringfed_protocol::extensions::{Extensions, Purpose};
+use ringfed_protocol::extensions::{Extension, Extensions, HolderKeys, Purpose};
 use ringfed_protocol::live::{
-    Announcement, Checkpoint, Delivery, SetRequest, Sum, ToCoordinator, ToParticipant,
+    Announcement, Checkpoint, Delivery, HolderKey, SetRequest, Sum, SumTag, ToCoordinator,
+    ToParticipant,
 };
 use ringfed_protocol::message::{Commit, Decline, Upload};
 use ringfed_protocol::round::{self, Answer, Endorsement, Grant};
-use ringfed_protocol::{Coding, MemberId, Protocol, Signed, SignedRoster, Timings};
+use ringfed_protocol::{Coding, MemberId, Node, Protocol, Signed, SignedRoster, Timings};
 use ringfed_transport::{Framing, Payload};
 
 use crate::cast::{Cast, SUMS, Terms};
@@ -27,6 +30,8 @@ use crate::memory::MemoryLedgers;
 use crate::model::{first, train};
 
 mod announcements;
+mod forging;
+mod keys;
 mod second_sum;
 mod secrecy;
 mod sets;
@@ -34,6 +39,7 @@ mod snapshots;
 
 const WEIGHTS: [u64; 6] = [100, 200, 300, 400, 500, 600];
 const EVERYONE: [u32; 6] = [0, 1, 2, 3, 4, 5];
+const NO_KEY: &str = "does not have the key that it names";
 /// Members 0 to 4 hold keys.
 const THRESHOLD: usize = 4;
 
@@ -41,10 +47,15 @@ struct Script {
     cast: Arc<Cast>,
     purpose: Purpose,
     members: BTreeMap<u32, Participant>,
+    /// The processes that hold keys, where others have taken over the uploads.
+    keepers: BTreeMap<u32, Participant>,
+    /// The short-lived keys that the next announcement names.
+    keys: BTreeMap<u32, Signed<HolderKey>>,
     ledgers: [MemoryLedgers; 6],
     published: Published,
-    /// What the last [`announcement`](Self::announcement) of a second sum follows from.
-    scales: RefCell<Option<Published>>,
+    /// What the last [`announcement`](Self::announcement) of a second sum follows from, and the
+    /// keys of the processes that answered it.
+    scales: RefCell<Option<(Published, Vec<Signed<HolderKey>>)>>,
 }
 
 /// A checkpoint, and all that it takes to open it.
@@ -88,8 +99,8 @@ impl Script {
 
     /// Six members, each of whom holds the first model.
     fn start(cast: Arc<Cast>, purpose: Purpose, published: Published) -> Self {
-        let (members, ledgers, scales) = Default::default();
-        let mut script = Self { cast, purpose, members, ledgers, published, scales };
+        let (members, keepers, keys, ledgers, scales) = Default::default();
+        let mut script = Self { cast, purpose, members, keepers, keys, ledgers, published, scales };
         for member in EVERYONE {
             script.restart(member);
         }
@@ -101,18 +112,59 @@ impl Script {
     }
 
     fn restart_with(&mut self, member: u32, ledgers: Ledgers) {
-        let roster = self.cast.roster.clone();
-        self.members.insert(member, self.cast.start(MemberId(member), roster, ledgers));
+        self.keepers.remove(&member);
+        self.spawn(member, ledgers);
+        self.renew_one(member, 1);
+    }
+
+    /// Restarts `member` with its ledgers in the state folder within `folder`.
+    fn restart_in(&mut self, member: u32, folder: &Path) {
+        // The last process has the folder's lock.
+        self.members.remove(&member);
+        self.keepers.remove(&member);
+        let (identity, roster) = (self.cast.identity(MemberId(member)), &self.cast.roster);
+        let node =
+            Node { folder: folder.into(), identity: identity.clone(), roster: roster.clone() };
+        self.restart_with(member, Ledgers::open(&node).unwrap());
+    }
+
+    /// Starts a process that holds the first model. Returns the one that it replaces.
+    fn spawn(&mut self, member: u32, ledgers: Ledgers) -> Option<Participant> {
+        let new = self.cast.start(MemberId(member), self.cast.roster.clone(), ledgers);
+        let old = self.members.insert(member, new);
         self.deliver(member, &self.published.clone(), None).unwrap();
+        old
     }
 
     fn member(&mut self, member: u32) -> &mut Participant {
         self.members.get_mut(&member).unwrap()
     }
 
+    fn holders(&self) -> &'static [u32] {
+        &EVERYONE[..self.cast.roster.privacy.holders.len()]
+    }
+
+    /// Sends a message, and lets `member` fetch `payload` if it asks for one.
+    fn send(
+        &mut self,
+        member: u32,
+        message: ToParticipant,
+        payload: Option<&Payload>,
+    ) -> Vec<Action> {
+        use ToParticipant::{AnswerSet, Encapsulations, EndorseSet, RenewKey};
+        let is_for_holder = matches!(
+            message,
+            RenewKey { .. } | Encapsulations(_) | EndorseSet(_) | AnswerSet { .. }
+        );
+        let keeper = self.keepers.get_mut(&member).filter(|_| is_for_holder);
+        let process = keeper.or(self.members.get_mut(&member)).unwrap();
+        let payload = process.prepare(&message).and(payload).cloned().map(Ok);
+        process.handle(message, payload).unwrap()
+    }
+
     /// Sends a message that has one reply.
     fn ask(&mut self, member: u32, message: ToParticipant) -> ToCoordinator {
-        reply(self.member(member).handle(message, None).unwrap()).0
+        reply(self.send(member, message, None)).0
     }
 
     /// The ranges that `member` reports for a checkpoint, or its reason why that does not open.
@@ -124,9 +176,8 @@ impl Script {
     ) -> Result<Ranges, String> {
         let (checkpoint, grant) = (published.checkpoint.clone(), published.grant(member));
         let delivery = Delivery { checkpoint, grant, earlier_roster };
-        let (member, message) = (self.member(member), ToParticipant::Checkpoint(delivery.into()));
-        let payload = member.prepare(&message).map(|_| Ok(published.payload.clone()));
-        match reply(member.handle(message, payload).unwrap()).0 {
+        let message = ToParticipant::Checkpoint(delivery.into());
+        match reply(self.send(member, message, Some(&published.payload))).0 {
             ToCoordinator::Opened { ranges, .. } => Ok(ranges),
             ToCoordinator::NotOpened { reason, .. } => Err(reason),
             other => panic!("{other:?}"),
@@ -143,7 +194,7 @@ impl Script {
         self.show(member, published, earlier_roster)?;
         let (checkpoint, timings) = (published.checkpoint.digest(), Timings::default());
         let commit = Commit { checkpoint, round: 0, rounds_completed: 0, timings };
-        match self.member(member).handle(ToParticipant::Committed(commit), None).unwrap().pop() {
+        match self.send(member, ToParticipant::Committed(commit), None).pop() {
             Some(Action::Committed(_, model)) => Ok(Some(model)),
             None => Ok(None),
             other => panic!("{other:?}"),
@@ -153,6 +204,7 @@ impl Script {
     /// What an honest coordinator would announce.
     fn announcement(&self, round: u64) -> Announcement {
         let (Cast { roster, config, .. }, base) = (&*self.cast, &self.published.checkpoint);
+        let weigh = |id| (id, roster.weight_of(self.cast.weight(id)));
         let terms = round::Announcement {
             round,
             roster: roster.digest(),
@@ -162,20 +214,27 @@ impl Script {
             layout: base.layout().clone(),
             ranges: Ranges::default(),
             coding: config.code,
-            weights: self.cast.ids().into_iter().map(|id| (id, self.cast.weight(id))).collect(),
+            weights: self.cast.ids().into_iter().map(weigh).collect(),
         };
         match (roster.protocol(), self.purpose) {
             (Protocol::V1, _) => {
                 let ranges = Ranges::of(&first(), config.crypto.range);
                 round::Announcement { ranges, ..terms }.into()
             }
-            (_, Purpose::Scales) => Announcement { terms, extensions: Some(list(Purpose::Scales)) },
+            (_, Purpose::Scales) => {
+                Announcement { terms, extensions: Some(self.extensions(Purpose::Scales)) }
+            }
             (_, Purpose::Update) => {
                 let mut others =
                     Self::start(self.cast.clone(), Purpose::Scales, self.published.clone());
                 let set = others.collect(&others.announcement(round));
-                self.scales.replace(Some(others.answered(&set)));
-                set.second_announcement()
+                self.scales
+                    .replace(Some((others.answered(&set), others.keys.into_values().collect())));
+                let mut second = set.second_announcement();
+                if let Ok(own) = self.extensions(Purpose::Update).require::<HolderKeys>() {
+                    extend(&mut second, &own);
+                }
+                second
             }
         }
     }
@@ -187,12 +246,15 @@ impl Script {
         round: &Announcement,
         update: &Tensors,
     ) -> Result<Uploaded, Decline> {
-        if let Some(scales) = self.scales.clone().into_inner() {
+        if let Some((scales, keys)) = self.scales.clone().into_inner() {
             // No process sends its scales to one announcement twice.
-            self.restart(member);
+            let old = self.spawn(member, MemoryLedgers::default().open()).unwrap();
+            self.keepers.entry(member).or_insert(old);
+            self.offer(member, keys);
             self.invite(member, &scales.checkpoint.as_sum().unwrap().announcement, update).unwrap();
             self.show(member, &scales, None).unwrap();
         }
+        self.pair(member);
         self.invite(member, round, update)
     }
 
@@ -203,12 +265,13 @@ impl Script {
         round: &Announcement,
         update: &Tensors,
     ) -> Result<Uploaded, Decline> {
-        let (member, message) =
-            (self.member(member), ToParticipant::Announce(round.clone().into()));
-        let mut actions = member.handle(message, None).unwrap();
+        let mut actions = self.send(member, ToParticipant::Announce(round.clone().into()), None);
         let actions = match actions.pop().unwrap() {
-            Action::Train(assignment) => member.submit(assignment.protect(update).unwrap()),
-            Action::Encrypt(encryption) => member.submit(encryption.run()),
+            Action::Train(mut assignment) => {
+                assignment.set_dither(Dither::Off);
+                self.member(member).submit(assignment.protect(update).unwrap())
+            }
+            Action::Encrypt(encryption) => self.member(member).submit(encryption.run()),
             last => actions.into_iter().chain([last]).collect(),
         };
         match reply(actions) {
@@ -243,7 +306,7 @@ impl Script {
         SetRequest {
             announcement: set.sum.announcement.clone(),
             grant: self.published.grant(holder),
-            payload: set.payload.digest(),
+            payload: set.sum.payload_name(),
             uploads: set.uploads.iter().map(part).collect(),
         }
     }
@@ -278,14 +341,21 @@ impl Script {
 
     /// The answers of all holders.
     fn answers(&mut self, set: &Set) -> Vec<Signed<Answer>> {
-        let holders = &EVERYONE[..self.cast.roster.privacy.holders.len()];
+        self.answers_of(self.holders(), set)
+    }
+
+    fn answers_of(&mut self, holders: &[u32], set: &Set) -> Vec<Signed<Answer>> {
         let round = set.sum.announcement.round;
         let endorsements = self.endorsements(holders, set);
         holders.iter().map(|&holder| self.answer(holder, round, &endorsements).unwrap()).collect()
     }
 
     fn answered(&mut self, set: &Set) -> Published {
-        let answers = self.answers(set);
+        self.answered_by(self.holders(), set)
+    }
+
+    fn answered_by(&mut self, holders: &[u32], set: &Set) -> Published {
+        let answers = self.answers_of(holders, set);
         self.checkpoint(set, &answers)
     }
 
@@ -330,10 +400,12 @@ impl Set {
         let (payload, _) = sum.finish().unwrap();
         let contributors = uploads.iter().map(|by| by.message.claim.unverified().member).collect();
         let manifest = payload.manifest().clone();
+        let attested: Option<Vec<_>> = uploads.iter().map(Uploaded::attestation).collect();
+        let tag = attested.and_then(|all| SumTag::of(manifest.format, &all));
         Self {
             uploads,
             payload,
-            sum: Sum { announcement, contributors, manifest, answers: vec![], tag: None },
+            sum: Sum { announcement, contributors, manifest, answers: vec![], tag },
         }
     }
 
@@ -351,7 +423,11 @@ impl Set {
         let reports = self.uploads.iter().map(|by| by.message.claim.extensions().unwrap());
         let ties = reports.map(|list| list.require::<Ties>().unwrap());
         let ties = ties.reduce(|all, own| all.intersect(&own)).unwrap();
-        Announcement { terms, extensions: Some(list(Purpose::Update).with(&ties)) }
+        let first = self.sum.announcement.extensions.clone();
+        Announcement {
+            terms,
+            extensions: first.map(|list| list.with(&Purpose::Update).with(&ties)),
+        }
     }
 
     /// The set with another upload at one position.
@@ -364,6 +440,11 @@ impl Set {
 
 fn list(purpose: Purpose) -> Extensions {
     Extensions::default().with(&purpose)
+}
+
+/// Adds or replaces one extension.
+fn extend(round: &mut Announcement, extension: &impl Extension) {
+    round.extensions = round.extensions.take().map(|list| list.with(extension));
 }
 
 /// The message among some actions, and the payload that is offered with it.
@@ -380,8 +461,16 @@ fn reply(actions: Vec<Action>) -> (ToCoordinator, Option<Payload>) {
 fn refusal(message: ToCoordinator) -> String {
     match message {
         ToCoordinator::RefuseSet { reason, .. } => reason,
+        ToCoordinator::RefuseShares { members, .. } => {
+            not_drawn(&members.iter().map(|member| member.0).collect::<Vec<_>>())
+        }
         other => panic!("{other:?}"),
     }
+}
+
+/// Stands for [`ToCoordinator::RefuseShares`].
+fn not_drawn(members: &[u32]) -> String {
+    format!("the shares of {members:?} do not open")
 }
 
 #[track_caller]

@@ -1,16 +1,16 @@
 //! How the update of protocol 2 is bound to the sum of its scales.
 
 use ringfed_aggregation::DType;
-use ringfed_participant::machine::Ledgers;
 use ringfed_protocol::extensions::Purpose;
 use ringfed_protocol::live::Announcement;
 use ringfed_protocol::message::Decline;
 use ringfed_protocol::{MemberId, Protocol};
 
 use super::announcements::assert_refused_in;
-use super::{EVERYONE, Script, Set, assert_refused, list};
+use super::{EVERYONE, Script, Set, assert_refused, extend};
 use crate::cast::values;
 use crate::extension::Pairs;
+use crate::memory::MemoryLedgers;
 use crate::model::{first, tensor, with};
 
 fn script() -> Script {
@@ -31,27 +31,31 @@ impl Script {
 #[test]
 fn a_holder_answers_one_set_for_each_round_and_purpose_across_restarts() {
     let (mut script, folder) = (script(), tempfile::tempdir().unwrap());
-    let restart = |script: &mut Script| {
-        script.members.remove(&0);
-        script.restart_with(0, Ledgers::open(folder.path()).unwrap());
-    };
-    restart(&mut script);
+    script.restart_in(0, folder.path());
     let scales = script.collect(&script.announcement(1));
     let second = script.agree(&scales);
     let updates = script.collect(&second);
-    restart(&mut script);
-    assert_eq!(script.member(0).join().last_endorsed, 1);
     script.answers(&updates);
+    for set in [&scales, &updates] {
+        assert_refused(script.endorse(0, &set.of(&[1, 2, 3, 4, 5])), "another set was endorsed");
+        script.answers(set);
+    }
 
-    for _ in 0..2 {
+    // The other holders forget all, so that the round can be run again with new keys.
+    for round in [1, 2] {
+        script.restart_in(0, folder.path());
+        assert_eq!(script.member(0).join().last_endorsed, 1);
+        (1..6).for_each(|member| script.restart_with(member, MemoryLedgers::default().open()));
+        let scales = script.collect(&script.announcement(round));
+        let sum = script.answered_by(&[1, 2, 3, 4], &scales);
+        EVERYONE.into_iter().for_each(|member| drop(script.show(member, &sum, None).unwrap()));
+        let updates = script.collect(&scales.second_announcement());
         for set in [&scales, &updates] {
-            assert_refused(
-                script.endorse(0, &set.of(&[1, 2, 3, 4, 5])),
-                "another set was endorsed",
-            );
-            script.answers(set);
+            match script.endorse(0, set) {
+                refused if round == 1 => assert_refused(refused, "another set was endorsed"),
+                endorsed => drop(endorsed.unwrap()),
+            }
         }
-        restart(&mut script);
     }
 }
 
@@ -92,12 +96,8 @@ fn another_round_or_ties_that_cannot_be() {
         Script::new((Protocol::V2, Purpose::Update)),
         &[
             ("round", |round| round.terms.round += 1),
-            ("unlike", |round| {
-                round.extensions = Some(list(Purpose::Update).with(&Pairs(vec![(4, 0)])))
-            }),
-            ("beyond", |round| {
-                round.extensions = Some(list(Purpose::Update).with(&Pairs(vec![(7, 1)])))
-            }),
+            ("unlike", |round| extend(round, &Pairs(vec![(4, 0)]))),
+            ("beyond", |round| extend(round, &Pairs(vec![(7, 1)]))),
         ],
     );
 }
@@ -121,7 +121,7 @@ fn ties_that_the_update_lacks() {
     // Member 1 unties its tensors in this round.
     let scales = script.collect(&script.announcement(3));
     let mut round = script.agree(&scales);
-    round.extensions = Some(list(Purpose::Update).with(&Pairs(vec![(4, 1)])));
+    extend(&mut round, &Pairs(vec![(4, 1)]));
     assert_eq!(script.declines(1, &round), Some(Decline::UnusableUpdate));
 
     let tied = script.upload(2, &round, &first()).message.manifest.format.words;

@@ -1,15 +1,15 @@
 //! What the coordinator can make of all that it receives.
 
+use bytes::Bytes;
 use ringfed_aggregation::exact::SharedState;
-use ringfed_aggregation::{
-    DType, Error, KeyShare, OpeningKey, Ranges, Scheme, Segments, Sharing, Tensors,
-};
+use ringfed_aggregation::{DType, Error, KeyShare, OpeningKey, Ranges, Scheme, Sharing, Tensors};
 use ringfed_protocol::config::Reveal;
-use ringfed_protocol::extensions::{Purpose, SealedModelKey};
+use ringfed_protocol::extensions::{Attestation, Purpose, SealedModelKey};
 use ringfed_protocol::live::{Checkpoint, Contents, ModelKey, Sum, Unopened};
 use ringfed_protocol::round::Answer;
-use ringfed_protocol::{MemberId, Signed, Statement, encode};
+use ringfed_protocol::{Digest, MemberId, Signed, Statement, encode};
 
+use super::forging::{WRONG_TAG, words};
 use super::{EVERYONE, Script, Set, THRESHOLD, WEIGHTS, assert_refused};
 use crate::cast::{REVEALS, SUMS, Terms, distance, mean, values};
 use crate::model::{first, tensor, train, with};
@@ -41,7 +41,7 @@ fn key_sums(script: &Script, sum: &Sum, answers: &[Signed<Answer>]) -> Vec<(usiz
 /// Opens a sum as a coordinator that knows all that it follows from.
 fn open_as(script: &Script, set: &Set, key: OpeningKey<'_>) -> Result<Contents, Unopened> {
     let (roster, mut base) = (&script.cast.roster, Contents::of(SharedState::of(first().into())));
-    if let Some(scales) = &*script.scales.borrow() {
+    if let Some((scales, _)) = &*script.scales.borrow() {
         let sum = scales.checkpoint.as_sum().unwrap();
         let answers = &key_sums(script, sum, &sum.answers);
         let key = OpeningKey::ShareSums { sharing: roster.privacy.sharing().unwrap(), answers };
@@ -141,7 +141,12 @@ fn nothing_that_is_sent_in_clear_depends_on_the_scales() {
             let uploads = [0, 1, 2].map(|member| script.upload(member, &announcement, &update));
             let (message, payload) = (&uploads[0].message, uploads[0].payload.frames().concat());
             assert!(!repeats(&payload));
-            seen.push((message.claim.extensions().cloned(), encode(message).len(), payload.len()));
+            // These are new in every round. The state is that of the model before training.
+            let [own, other] = [0, 1].map(|at| uploads[at].attestation().unwrap());
+            assert!(own.state == other.state && !repeats(&[own.tag, other.tag].concat()));
+            let blank = Attestation { nonce: [0; 16], state: Digest([0; 32]), tag: Bytes::new() };
+            let list = message.claim.extensions().unwrap().clone().with(&blank);
+            seen.push((list, encode(message).len(), payload.len()));
 
             let set = Set::new(announcement.clone().into(), uploads.into());
             let sum = script.answered(&set);
@@ -165,17 +170,15 @@ fn a_sum_that_is_altered_after_the_answers_does_not_open() {
         let set = script.collect(&script.announcement(1));
         let answers = script.answers(&set);
 
-        let format = set.sum.manifest.format;
-        let framing = ringfed_transport::Framing::new(format).unwrap();
-        let mut words = vec![0; format.words as usize];
-        set.payload.read(0, &mut words);
+        let mut words = words(&set.payload);
         *words.last_mut().unwrap() ^= 1 << 30;
-        let payload = framing.clone().assemble(vec![framing.encode(&words)]);
-        let sum = Sum { manifest: payload.manifest().clone(), ..set.sum.clone() };
-        assert_refused(
-            script.open(5, &Set { sum, payload, ..set.clone() }, &answers),
-            "0 key holders answered",
-        );
+        let mut altered = set.with_words(&words);
+        // The answers protect it even from a member who makes the tag right.
+        if let Some(own) = set.uploads[0].attestation() {
+            assert_refused(script.open(5, &altered, &answers), WRONG_TAG);
+            altered = script.retag(altered, own.state);
+        }
+        assert_refused(script.open(5, &altered, &answers), "0 key holders answered");
         assert_is_the_mean(script.open(5, &set, &answers).unwrap().as_deref(), &set);
     }
 }
@@ -197,10 +200,10 @@ fn a_pattern_in_an_update_shows_nowhere_and_two_uploads_of_it_differ() {
             let mut script = Script::under(terms, sum);
             let mut round = script.announcement(1);
             round.terms.coding.enabled = false;
-            let earlier = script.upload(2, &round, &pattern);
+            let earlier = script.upload(5, &round, &pattern);
             // A restart forgets the first upload.
-            script.restart(2);
-            let second = script.upload(2, &round, &pattern);
+            script.restart(5);
+            let second = script.upload(5, &round, &pattern);
 
             // However equal values are encoded, they repeat unless they are encrypted.
             let [one, other] = [&earlier, &second].map(|upload| upload.payload.frames().concat());

@@ -1,13 +1,12 @@
 //! What key holders refuse. Each test ends with, or starts from, the honest request.
 
-use ringfed_participant::machine::Ledgers;
 use ringfed_protocol::extensions::Purpose;
 use ringfed_protocol::live::SetRequest;
 use ringfed_protocol::message::Upload;
 use ringfed_protocol::round::{Claim, Endorsement};
 use ringfed_protocol::{Digest, MemberId, decode, encode};
 
-use super::{Script, Set, assert_refused};
+use super::{EVERYONE, NO_KEY, Script, Set, assert_refused, not_drawn};
 use crate::model::first;
 
 /// One for each kind of sum.
@@ -16,6 +15,17 @@ fn first_rounds() -> impl Iterator<Item = (Script, Set)> {
         let set = script.collect(&script.announcement(1));
         (script, set)
     })
+}
+
+impl Set {
+    fn is_sealed(&self) -> bool {
+        self.sum.announcement.holder_keys().is_none()
+    }
+
+    /// Why the share of `member` is refused. One that is drawn can only fail its MAC.
+    fn blame(&self, member: u32, if_sealed: &str) -> String {
+        if self.is_sealed() { format!("site-{member} {if_sealed}") } else { not_drawn(&[member]) }
+    }
 }
 
 #[test]
@@ -43,11 +53,19 @@ fn a_second_announcement_of_one_round_or_an_earlier_round() {
     for (mut script, first) in first_rounds() {
         let second = script.collect(&script.announcement(2));
         script.endorse(0, &second).unwrap();
-        assert_refused(script.endorse(0, &first), "another set was endorsed in round 2");
+        let erased = not_drawn(&EVERYONE);
+        let reason =
+            if first.is_sealed() { "another set was endorsed in round 2" } else { &erased };
+        assert_refused(script.endorse(0, &first), reason);
 
         let mut again = script.announcement(2);
         again.terms.coding.interleave = false;
         let set = script.collect(&again);
+        assert_refused(script.endorse(0, &set), "another set was endorsed in round 2");
+
+        // With new keys, only the ledger stands in the way.
+        EVERYONE.into_iter().for_each(|member| script.restart(member));
+        let set = script.collect(&script.announcement(1));
         assert_refused(script.endorse(0, &set), "another set was endorsed in round 2");
         let set = script.collect(&script.announcement(3));
         script.endorse(0, &set).unwrap();
@@ -56,21 +74,26 @@ fn a_second_announcement_of_one_round_or_an_earlier_round() {
 
 #[test]
 fn a_second_set_after_a_restart() {
-    for (mut script, set) in first_rounds() {
+    for mut script in Script::each() {
         let folder = tempfile::tempdir().unwrap();
-        let restart = |script: &mut Script| {
-            script.members.remove(&0);
-            script.restart_with(0, Ledgers::open(folder.path()).unwrap());
-        };
-        restart(&mut script);
+        script.restart_in(0, folder.path());
+        let set = script.collect(&script.announcement(1));
         let endorsements = script.endorsements(&[0, 1, 2, 3], &set);
 
-        restart(&mut script);
+        script.restart_in(0, folder.path());
         assert_eq!(script.member(0).join().last_endorsed, 1);
-        assert_refused(script.endorse(0, &set.of(&[1, 2, 3, 4, 5])), "another set was endorsed");
         assert_refused(script.answer(0, 1, &endorsements), "no set of this round");
-        assert_eq!(script.endorse(0, &set).unwrap(), endorsements[0]);
-        script.answer(0, 1, &endorsements).unwrap();
+        // Drawn shares went with the key, so the round is announced again with the new one.
+        let again = script.collect(&script.announcement(1));
+        assert_refused(script.endorse(0, &again.of(&[1, 2, 3, 4, 5])), "another set was endorsed");
+        if set.is_sealed() {
+            assert_eq!(script.endorse(0, &set).unwrap(), endorsements[0]);
+            script.answer(0, 1, &endorsements).unwrap();
+        } else {
+            assert_refused(script.endorse(0, &set), NO_KEY);
+        }
+        let next = script.collect(&script.announcement(2));
+        script.answers(&next);
     }
 }
 
@@ -127,7 +150,7 @@ fn a_share_replayed_from_an_earlier_round() {
 
         let mut request = script.request(0, &set);
         request.uploads[2].1 = earlier.uploads[2].message.shares[0].clone();
-        assert_refused(script.submit(0, request), "site-2 is not the one that it signed");
+        assert_refused(script.submit(0, request), &set.blame(2, "is not the one that it signed"));
         script.endorse(0, &set).unwrap();
     }
 }
@@ -138,8 +161,8 @@ fn a_share_that_a_member_passes_off_as_its_own() {
         let set = script.collect(&script.announcement(2));
         let own = &set.uploads[5].message;
         let signed_for = |script: &mut Script, share: &bytes::Bytes| {
-            let claim =
-                Claim { shares: vec![Digest::of(share); 5], ..own.claim.unverified().clone() };
+            let shares = vec![Digest::of(share); own.claim.unverified().shares.len()];
+            let claim = Claim { shares, ..own.claim.unverified().clone() };
             let claim =
                 script.cast.identity(MemberId(5)).sign_with(claim, own.claim.extensions().cloned());
             let mut request = script.request(0, &set);
@@ -149,7 +172,7 @@ fn a_share_that_a_member_passes_off_as_its_own() {
         let of_another_member = &set.uploads[2].message.shares[0];
         let of_another_round = &earlier.uploads[5].message.shares[0];
         for share in [of_another_member, of_another_round, &own.shares[1]] {
-            assert_refused(signed_for(&mut script, share), "site-5 does not open");
+            assert_refused(signed_for(&mut script, share), &set.blame(5, "does not open"));
         }
         signed_for(&mut script, &own.shares[0]).unwrap();
     }
@@ -158,27 +181,34 @@ fn a_share_that_a_member_passes_off_as_its_own() {
 #[test]
 fn an_altered_share() {
     for (mut script, set) in first_rounds() {
-        let mut request = script.request(0, &set);
-        let mut share = request.uploads[2].1.to_vec();
-        share[2000] ^= 1;
-        request.uploads[2].1 = share.into();
-        assert_refused(script.submit(0, request.clone()), "site-2 is not the one that it signed");
+        // Of drawn shares, holder 0 is sent only a MAC, and holder 4 a correction too.
+        for holder in [0, 4] {
+            let mut request = script.request(holder, &set);
+            let mut share = request.uploads[2].1.to_vec();
+            let middle = share.len() / 2;
+            share[middle] ^= 1;
+            request.uploads[2].1 = share.into();
+            let refused = script.submit(holder, request.clone());
+            assert_refused(refused, &set.blame(2, "is not the one that it signed"));
 
-        let (claim, share) = &mut request.uploads[2];
-        let matching = Claim { shares: vec![Digest::of(share); 5], ..claim.unverified().clone() };
-        *claim = script.cast.coordinator.sign(matching);
-        assert_refused(script.submit(0, request), "site-2 is not signed by it");
-        script.endorse(0, &set).unwrap();
+            let (claim, share) = &mut request.uploads[2];
+            let matching =
+                Claim { shares: vec![Digest::of(share); 5], ..claim.unverified().clone() };
+            *claim = script.cast.coordinator.sign_with(matching, claim.extensions().cloned());
+            assert_refused(script.submit(holder, request), &set.blame(2, "is not signed by it"));
+            script.endorse(holder, &set).unwrap();
+        }
     }
 }
 
 /// By inflating the total for all but one, a coordinator could shrink every other update away.
 #[test]
 fn shares_bound_to_different_announcements() {
-    for (mut script, set) in first_rounds() {
+    for mut script in Script::each() {
         let mut inflated = script.announcement(1);
         inflated.terms.weights[0].1 = 1 << 40;
         let shrunk = script.upload(2, &inflated, &first());
+        let set = script.collect(&script.announcement(1));
         let mut request = script.request(0, &set);
         request.uploads[2] = (shrunk.message.claim, shrunk.message.shares[0].clone());
         assert_refused(script.submit(0, request), "site-2 is bound to another announcement");

@@ -28,6 +28,7 @@ impl Script {
         for member in EVERYONE {
             self.show(member, &self.published.clone(), None).unwrap();
         }
+        self.renew(round);
         let scales = self.collect(&self.announcement(round));
         let second = self.agree(&scales);
         let updates = self.collect(&second);
