@@ -1,14 +1,16 @@
 //! A federation's keys and roster, and the model that its members train.
 
+use std::path::Path;
 use std::sync::Arc;
 
 use bytes::Bytes;
 use ringfed_aggregation::{DType, Scheme, Tensor, Tensors};
 use ringfed_participant::machine::{Ledgers, Participant, Start};
-use ringfed_protocol::config::Reveal;
+use ringfed_protocol::config::{Reveal, Weights};
 use ringfed_protocol::extensions::Purpose;
+use ringfed_protocol::provision::{self, Location, NewFederation, Newcomers};
 use ringfed_protocol::{
-    self as protocol, Config, Identity, MemberId, Privacy, Protocol, Roster, RosterBody,
+    self as protocol, Config, Identity, MemberId, Node, Privacy, Protocol, Roster, RosterBody,
 };
 
 /// One for each member that a test may have.
@@ -90,6 +92,41 @@ impl Cast {
         let signed = operator.sign_with(body, config.roster_extensions(terms.protocol));
         let roster = Arc::new(Roster::new(signed).unwrap());
         Self { operator, coordinator, members, roster, config }
+    }
+
+    /// The nodes that provisioning writes to `out`, each in a folder of its name.
+    pub(crate) fn provisioned(out: &Path, weights: &[u64], terms: Terms) -> Self {
+        let mut config = Config::default();
+        (config.crypto.scheme, config.crypto.reveal) = (terms.scheme, terms.reveal);
+        config.crypto.key_holders = Some(terms.holders);
+        config.crypto.threshold = Some(terms.threshold);
+        config.federation.min_participants = Some(terms.min_participants);
+        let names: Vec<_> = (0..weights.len()).map(|id| format!("site-{id}")).collect();
+        let plan = NewFederation {
+            participants: Newcomers { names: names.clone(), requests: Vec::new() },
+            coordinator: Location {
+                hosts: vec!["localhost".into()],
+                port: provision::DEFAULT_PORT,
+            },
+            relay: None,
+            valid_days: provision::DEFAULT_VALID_DAYS,
+        };
+        let (made, _) = provision::create_for(terms.protocol, out, &plan, &config, 0).unwrap();
+        let identity = |name: &str| Node::open(&out.join(name)).unwrap().identity;
+        Self {
+            operator: Arc::into_inner(identity("operator")).unwrap(),
+            coordinator: identity("coordinator"),
+            members: names.iter().map(|name| identity(name)).zip(weights.to_vec()).collect(),
+            roster: made.roster.into(),
+            config,
+        }
+    }
+
+    /// The cast under its next roster, which weighs updates by these rules.
+    pub(crate) fn weighted(mut self, weights: Weights, max_share: Option<f64>) -> Self {
+        (self.config.federation.weights, self.config.federation.max_share) = (weights, max_share);
+        self.amend(|_| {});
+        self
     }
 
     pub(crate) fn ids(&self) -> Vec<MemberId> {

@@ -25,17 +25,27 @@ use ringfed_protocol::round::{self, Answer, Endorsement, Grant};
 use ringfed_protocol::{Coding, MemberId, Node, Protocol, Signed, SignedRoster, Timings};
 use ringfed_transport::{Framing, Payload};
 
+use self::tape::Tape;
 use crate::cast::{Cast, SUMS, Terms};
 use crate::memory::MemoryLedgers;
 use crate::model::{first, train};
 
 mod announcements;
+mod course;
 mod forging;
 mod keys;
+mod models;
+mod pairs;
+mod past;
 mod second_sum;
 mod secrecy;
 mod sets;
 mod snapshots;
+mod stolen;
+mod tags;
+mod tape;
+mod warnings;
+mod weights;
 
 const WEIGHTS: [u64; 6] = [100, 200, 300, 400, 500, 600];
 const EVERYONE: [u32; 6] = [0, 1, 2, 3, 4, 5];
@@ -56,6 +66,8 @@ struct Script {
     /// What the last [`announcement`](Self::announcement) of a second sum follows from, and the
     /// keys of the processes that answered it.
     scales: RefCell<Option<(Published, Vec<Signed<HolderKey>>)>>,
+    /// Present while the script records.
+    tape: Option<Tape>,
 }
 
 /// A checkpoint, and all that it takes to open it.
@@ -91,16 +103,14 @@ impl Script {
     }
 
     fn under(terms: Terms, (protocol, purpose): (Protocol, Purpose)) -> Self {
-        let cast = Cast::new(&WEIGHTS, terms.under(protocol));
-        let ledgers = MemoryLedgers::default().open();
-        let published = Published::by(&mut cast.start(MemberId(0), cast.roster.clone(), ledgers));
-        Self::start(cast.into(), purpose, published)
+        Self { purpose, ..Self::of(Cast::new(&WEIGHTS, terms.under(protocol))) }
     }
 
     /// Six members, each of whom holds the first model.
     fn start(cast: Arc<Cast>, purpose: Purpose, published: Published) -> Self {
-        let (members, keepers, keys, ledgers, scales) = Default::default();
-        let mut script = Self { cast, purpose, members, keepers, keys, ledgers, published, scales };
+        let (members, keepers, keys, ledgers, scales, tape) = Default::default();
+        let mut script =
+            Self { cast, purpose, members, keepers, keys, ledgers, published, scales, tape };
         for member in EVERYONE {
             script.restart(member);
         }
@@ -158,8 +168,13 @@ impl Script {
         );
         let keeper = self.keepers.get_mut(&member).filter(|_| is_for_holder);
         let process = keeper.or(self.members.get_mut(&member)).unwrap();
-        let payload = process.prepare(&message).and(payload).cloned().map(Ok);
-        process.handle(message, payload).unwrap()
+        let fetched = process.prepare(&message).and(payload).cloned().map(Ok);
+        let actions = process.handle(message.clone(), fetched).unwrap();
+        if let Some(tape) = &mut self.tape {
+            tape.sent.push((member, message, payload.cloned()));
+            tape.receive(&actions);
+        }
+        actions
     }
 
     /// Sends a message that has one reply.
@@ -266,14 +281,21 @@ impl Script {
         update: &Tensors,
     ) -> Result<Uploaded, Decline> {
         let mut actions = self.send(member, ToParticipant::Announce(round.clone().into()), None);
-        let actions = match actions.pop().unwrap() {
+        let submission = match actions.pop().unwrap() {
             Action::Train(mut assignment) => {
                 assignment.set_dither(Dither::Off);
-                self.member(member).submit(assignment.protect(update).unwrap())
+                Ok(assignment.protect(update).unwrap())
             }
-            Action::Encrypt(encryption) => self.member(member).submit(encryption.run()),
-            last => actions.into_iter().chain([last]).collect(),
+            Action::Encrypt(encryption) => Ok(encryption.run()),
+            last => Err(last),
         };
+        match submission {
+            Ok(submission) => {
+                actions = self.member(member).submit(submission);
+                self.tape.iter_mut().for_each(|tape| tape.receive(&actions));
+            }
+            Err(reply) => actions.push(reply),
+        }
         match reply(actions) {
             (ToCoordinator::Upload(message), Some(payload)) => {
                 Ok(Uploaded { message: *message, payload })

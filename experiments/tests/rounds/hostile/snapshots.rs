@@ -56,7 +56,7 @@ impl Script {
     }
 
     /// As if these members were corrupt.
-    fn sign(&self, members: &[u32], sealed: &SealedState) -> Vec<Signed<Voucher>> {
+    pub(super) fn sign(&self, members: &[u32], sealed: &SealedState) -> Vec<Signed<Voucher>> {
         let sign = |witness| {
             self.cast.identity(witness).sign(Voucher { sealed: sealed.digest(), witness })
         };
