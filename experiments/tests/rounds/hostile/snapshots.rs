@@ -28,6 +28,7 @@ impl Script {
         for member in EVERYONE {
             self.show(member, &self.published.clone(), None).unwrap();
         }
+        self.renew(round);
         let scales = self.collect(&self.announcement(round));
         let second = self.agree(&scales);
         let updates = self.collect(&second);
@@ -55,7 +56,7 @@ impl Script {
     }
 
     /// As if these members were corrupt.
-    fn sign(&self, members: &[u32], sealed: &SealedState) -> Vec<Signed<Voucher>> {
+    pub(super) fn sign(&self, members: &[u32], sealed: &SealedState) -> Vec<Signed<Voucher>> {
         let sign = |witness| {
             self.cast.identity(witness).sign(Voucher { sealed: sealed.digest(), witness })
         };
