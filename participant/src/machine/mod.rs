@@ -405,6 +405,7 @@ impl Participant {
                 let (base, update) = (Some((base, pairs)), waiting.ok_or(Decline::LostUpdate)?);
                 let work = Encryption::new(keys, announcement.clone(), base, (sum, scales), update);
                 work.map(|encryption| {
+                    self.pairs.pass(round.saturating_add(1));
                     self.past.note_upload(&announcement, names.values);
                     self.has_warned_of_integers =
                         self.has_warned_of_integers || encryption.warn_of_integers();

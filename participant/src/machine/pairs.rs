@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use ringfed_protocol::extensions::{HolderKeys, Purpose};
+use ringfed_protocol::extensions::HolderKeys;
 use ringfed_protocol::live::{Announcement, Encapsulation, HolderKey, PairSecret};
 use ringfed_protocol::{Digest, MemberId, Signed};
 
@@ -68,7 +68,7 @@ impl Pairs {
     ) -> Result<Option<Vec<Option<PairSecret>>>, BadKeys> {
         let Some(HolderKeys(names)) = announcement.holder_keys() else { return Ok(None) };
         let round = announcement.round;
-        if round < self.earliest || round == u64::MAX {
+        if round < self.earliest {
             return Err(BadKeys::Past(self.earliest));
         }
         let secret = |(&holder, name): (&MemberId, Option<Digest>)| {
@@ -80,7 +80,7 @@ impl Pairs {
         };
         let secrets = std::iter::zip(&keys.roster.privacy.holders, names).map(secret);
         let secrets = secrets.collect::<Result<_, _>>()?;
-        self.pass(round + u64::from(announcement.purpose() == Purpose::Update));
+        self.pass(round);
         Ok(Some(secrets))
     }
 

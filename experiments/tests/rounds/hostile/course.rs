@@ -66,7 +66,11 @@ impl Script {
 
     /// Moves everyone to a new roster with the same terms, and to its first model.
     pub(super) fn next_roster(&mut self) {
-        Arc::get_mut(&mut self.cast).unwrap().amend(|_| {});
+        self.change_roster(|cast| cast.amend(|_| {}));
+    }
+
+    pub(super) fn change_roster(&mut self, change: fn(&mut Cast)) {
+        change(Arc::get_mut(&mut self.cast).unwrap());
         for member in self.members.values_mut() {
             member.adopt(self.cast.roster.clone()).unwrap();
         }

@@ -17,7 +17,7 @@ use super::{EVERYONE, NO_KEY, Script, assert_refused, extend, list, not_drawn};
 use crate::cast::SUMS;
 
 const STALE: &str = "is not that holder's own, has been replaced or has expired";
-const PAST: &str = "has been in round 3 already";
+const PAST: &str = "takes part in no round before 4";
 const KEYLESS: &str = "does not name a short-lived key";
 
 fn script() -> Script {
@@ -96,6 +96,10 @@ fn an_earlier_round() {
     let mut script = script();
     script.sum(3, Purpose::Update);
     script.assert_declined(&script.announcement(2), PAST);
+    // Nor can a coordinator stay in the round whose keys it has stolen.
+    let mut again = script.announcement(3);
+    again.terms.coding.interleave = false;
+    script.assert_declined(&again, PAST);
     // New keys cover that round, and their secrets have not been ratcheted past it.
     script.holders().iter().for_each(|&holder| script.restart(holder));
     script.assert_declined(&script.announcement(2), PAST);

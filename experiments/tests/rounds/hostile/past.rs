@@ -85,6 +85,29 @@ fn two_answered_sums_from_one_model_are_noticed() {
 }
 
 #[test]
+fn a_second_upload_from_one_model_is_noticed_though_both_sums_are_kept_from_the_site() {
+    let (mut script, text) = (Script::new(SUMS[1]), "and never saw that sum");
+    assert!(warnings(text, || [1, 2].map(|round| script.run(round))).is_empty());
+    assert!(warnings(text, || script.sum(3, Purpose::Update)).is_empty());
+    assert_eq!(warnings(text, || script.sum(4, Purpose::Update)).len(), EVERYONE.len());
+}
+
+#[test]
+fn a_checkpoint_of_protocol_1_after_training_under_protocol_2() {
+    let mut script = Script::new(SUMS[0]);
+    let (old, roster) = (script.published.clone(), script.cast.roster.signed().clone());
+    script.change_roster(Cast::upgrade);
+    script.purpose = Purpose::Scales;
+    script.sum(1, Purpose::Update);
+    assert_refused(script.show(5, &old, Some(roster.clone())), "has trained under protocol 2");
+    script.restart_recalling(5);
+    assert_refused(script.show(5, &old, Some(roster.clone())), "has trained under protocol 2");
+    // Until then it is how the model is carried over.
+    script.restart(5);
+    script.show(5, &old, Some(roster)).unwrap();
+}
+
+#[test]
 fn the_member_left_with_nearly_all_the_weight_is_warned() {
     for protocol in PROTOCOLS {
         let mut script = Script::of(cast(&[10, 10, 10, 10, 1000, 1000], protocol));
