@@ -84,7 +84,9 @@ def test_steps_below_half_of_bfloat16s_spacing_add_up_across_a_snapshot(federati
         round.submit({"w": moved.astype(first.dtype)})
 
     final = trained(federation(3, "federation.rounds=9"), {"w": first}, train)
-    assert (final["w"].astype(float) - first.astype(float) == 3 * step).all()
+    # The dither of nine rounds has a standard deviation of 0.29 steps, and is never over 1.5.
+    steps = (final["w"].astype(float) - first.astype(float)) / step
+    assert np.abs(steps - 3).max() <= 2 and abs(steps.mean() - 3) < 0.2
 
 
 def test_tied_weights_stay_tied_and_are_sent_once(federation, tmp_path):

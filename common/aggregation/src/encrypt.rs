@@ -47,7 +47,7 @@ impl Plan {
     ) -> Result<Encrypted<T>, Error> {
         self.layout.check(&update.layout())?;
         let values = Values { plan: self, tensors: update.iter().collect(), weight, out_of_range };
-        self.encrypt_from(key, &values, weight, frame)
+        self.encrypt_from(key, &values, weight, |_, words| frame(words))
     }
 
     pub(crate) fn encrypt_from<T: Send>(
@@ -55,7 +55,7 @@ impl Plan {
         key: EncryptionKey<'_>,
         source: &dyn Source,
         weight: u64,
-        frame: impl Fn(&[u64]) -> T + Sync,
+        frame: impl Fn(usize, &[u64]) -> T + Sync,
     ) -> Result<Encrypted<T>, Error> {
         let upload = Upload::new(self, key, source, weight)?;
         let results: Vec<Result<_, Error>> = (0..self.packing.segments())
@@ -64,7 +64,7 @@ impl Plan {
                 || self.buffers(),
                 |(levels, words, workspace), segment| {
                     let (words, clipped) = upload.segment(segment, levels, words, workspace)?;
-                    Ok((frame(words), clipped))
+                    Ok((frame(segment, words), clipped))
                 },
             )
             .collect();

@@ -185,8 +185,14 @@ impl Announcement {
 
     /// What `members` add up to, if they are distinct, ascending and all selected.
     pub fn arrived(&self, members: &[MemberId]) -> Option<Arrived> {
-        let weight = members.iter().try_fold(0u64, |sum, &id| sum.checked_add(self.weight(id)?))?;
+        let weight = self.weights_of(members).try_fold(0u64, |sum, own| sum.checked_add(own?))?;
         members.is_sorted_by(|a, b| a < b).then_some(Arrived { uploads: members.len(), weight })
+    }
+
+    /// The weight of each of `members`, in one pass over the two ascending lists.
+    fn weights_of(&self, members: &[MemberId]) -> impl Iterator<Item = Option<u64>> {
+        let mut selected = self.weights.iter();
+        members.iter().map(move |member| Some(selected.find(|(id, _)| id == member)?.1))
     }
 
     /// Whether `members` have under a quarter of the weight. Rescaling their sum would magnify
@@ -204,8 +210,7 @@ impl Announcement {
     /// The heaviest of `members`, and its part of their weight.
     pub(crate) fn heaviest(&self, members: &[MemberId]) -> Option<(MemberId, f64)> {
         let total = self.arrived(members)?.weight;
-        let (weight, member) =
-            members.iter().filter_map(|&id| Some((self.weight(id)?, id))).max()?;
+        let (weight, &member) = self.weights_of(members).flatten().zip(members).max()?;
         Some((member, weight as f64 / total as f64))
     }
 

@@ -140,8 +140,8 @@ impl Assignment {
 
     fn upload_values(&self, plan: &Plan, update: &Tensors) -> Result<Submission, Error> {
         let mut clipped = 0;
-        let submission = self.uploader.upload(None, |key, framing| {
-            let encode = |words: &[u64]| framing.encode(words);
+        let submission = self.uploader.upload(None, |key, framer| {
+            let encode = |words: &[u64]| framer.framing.encode(words);
             let encrypted = plan.encrypt(key, update, self.weight, self.out_of_range, encode)?;
             clipped = encrypted.clipped;
             Ok(encrypted.segments)
@@ -160,8 +160,8 @@ impl Assignment {
         let (weight, guard) = (roster.weight_of(examples), roster.guard(self.out_of_range));
         let difference = Difference::new(&origin, update, guard, self.dither.as_deref())?;
         let report = Extensions::default().with(&Weight(weight)).with(difference.ties());
-        let submission = self.uploader.upload(Some(report), |key, framing| {
-            plan.encrypt(key, &difference, |words| framing.encode(words))
+        let submission = self.uploader.upload(Some(report), |key, framer| {
+            plan.encrypt(key, &difference, |segment, words| framer.frame(segment, words))
         })?;
         let clipped = difference.clipped();
         let waiting = Some(WaitingUpdate { first: *digest, difference, weight });

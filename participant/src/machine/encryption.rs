@@ -92,8 +92,10 @@ impl Encryption {
         let SumPlan::Differences(plan) = &uploader.plan else {
             unreachable!("`new` has checked it")
         };
-        uploader.upload(None, |key, framing| {
-            plan.encrypt(key, (difference, scales), *weight, |words| framing.encode(words))
+        uploader.upload(None, |key, framer| {
+            plan.encrypt(key, (difference, scales), *weight, |segment, words| {
+                framer.frame(segment, words)
+            })
         })
     }
 }

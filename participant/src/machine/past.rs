@@ -7,7 +7,7 @@ use std::collections::{HashMap, HashSet};
 
 use ringfed_protocol::live::{Announcement, Sum};
 use ringfed_protocol::{Digest, Roster};
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, Serializer};
 
 /// A line of the site's journal of sums.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -27,7 +27,42 @@ pub enum Event {
     /// The update left the site. Others may open its sum even if the site never sees that.
     Uploaded,
     /// The site was shown the sum, with the answers that open it.
-    Answered { sum: String, members: Vec<String> },
+    Answered { sum: String, members: Members },
+}
+
+/// A list of names. One allocation holds them, since there may be thousands in every round.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(from = "Vec<String>")]
+pub struct Members(String);
+
+impl Members {
+    /// No name has this character.
+    const END: char = '\n';
+
+    fn of<'a>(names: impl Iterator<Item = &'a str>) -> Self {
+        let mut all = String::new();
+        for name in names {
+            all.push_str(name);
+            all.push(Self::END);
+        }
+        Self(all)
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.0.split_terminator(Self::END)
+    }
+}
+
+impl From<Vec<String>> for Members {
+    fn from(names: Vec<String>) -> Self {
+        Self::of(names.iter().map(String::as_str))
+    }
+}
+
+impl Serialize for Members {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_seq(self.names())
+    }
 }
 
 #[derive(Default)]
@@ -88,7 +123,7 @@ impl Past {
         if !(has_opened || is_awaited) || self.answered.contains(&name) {
             return;
         }
-        let members = sum.contributors.iter().map(|&member| roster.name(member).into()).collect();
+        let members = Members::of(sum.contributors.iter().map(|&member| roster.name(member)));
         let entry = Entry::new(&sum.announcement, model, Event::Answered { sum: name, members });
         if let Some(earlier) = self.starts.get(&entry.model) {
             tracing::warn!(

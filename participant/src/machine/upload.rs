@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use bytes::Bytes;
+use ringfed_aggregation::exact::TagHasher;
 use ringfed_aggregation::{EncryptionKey, KeyShare, OneTimeKey, Sharing};
 use ringfed_payload::{Frame, Framing, Payload};
 use ringfed_protocol::extensions::{Extensions, Nonce, Purpose};
@@ -31,6 +32,12 @@ pub(super) struct Uploader {
     state: Option<Digest>,
     /// For each holder, unless shares are sealed.
     secrets: Option<Vec<Option<PairSecret>>>,
+}
+
+/// Codes an upload's segments, and hashes them for its tag if it has one.
+pub(super) struct Framer<'a> {
+    pub(super) framing: Framing,
+    hasher: Option<TagHasher<'a>>,
 }
 
 /// A one-time key on its way to the holders.
@@ -119,7 +126,7 @@ impl Uploader {
         mut extensions: Option<Extensions>,
         encrypt: impl FnOnce(
             EncryptionKey<'_>,
-            &Framing,
+            &Framer<'_>,
         ) -> Result<Vec<Frame>, ringfed_aggregation::Error>,
     ) -> Result<Submission, Error> {
         let privacy = &self.roster.privacy;
@@ -136,11 +143,13 @@ impl Uploader {
         };
         let format = self.announcement.frame_format(&self.plan);
         let framing = Framing::new(format).expect("a plan has words of a valid width");
-        let frames = encrypt(key, &framing)?;
-        let payload = framing.assemble(frames);
-        if let (Some(group), Some(state)) = (&self.group, self.state) {
-            let tagger = Tagger::new(&group.secret, self.digest, format, state);
-            let attestation = tagger.attest(self.member, nonce, &payload);
+        let tagger = (self.group.as_ref().zip(self.state))
+            .map(|(group, state)| Tagger::new(&group.secret, self.digest, format, state));
+        let framer = Framer { framing, hasher: tagger.as_ref().map(|own| own.key().hasher()) };
+        let frames = encrypt(key, &framer)?;
+        let payload = framer.framing.assemble(frames);
+        if let Some((tagger, hasher)) = tagger.as_ref().zip(framer.hasher) {
+            let attestation = tagger.attest(self.member, nonce, hasher.finish());
             extensions = Some(extensions.unwrap_or_default().with(&attestation));
         }
         let claim = Claim {
@@ -184,6 +193,15 @@ impl Uploader {
 
     fn submission(&self, message: ToCoordinator, payload: Option<Arc<Payload>>) -> Submission {
         Submission { announcement: self.digest, message, payload, waiting: None, clipped: 0 }
+    }
+}
+
+impl Framer<'_> {
+    pub(super) fn frame(&self, segment: usize, words: &[u64]) -> Frame {
+        if let Some(hasher) = &self.hasher {
+            hasher.add(segment, words);
+        }
+        self.framing.encode(words)
     }
 }
 

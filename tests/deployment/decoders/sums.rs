@@ -17,8 +17,11 @@ pub(super) fn sums() -> Vec<Decoder> {
     let second = DifferencePlan::new(settings, &layout, difference.ties(), 1, 1, [0; 32]).unwrap();
     let own = (&difference, difference.scales());
     let valid = encode(&(
-        first.encrypt(EncryptionKey::None, &difference, <[u64]>::to_vec).unwrap().concat(),
-        second.encrypt(EncryptionKey::None, own, 1, <[u64]>::to_vec).unwrap().concat(),
+        first
+            .encrypt(EncryptionKey::None, &difference, |_, words| words.to_vec())
+            .unwrap()
+            .concat(),
+        second.encrypt(EncryptionKey::None, own, 1, |_, words| words.to_vec()).unwrap().concat(),
     ));
     let open = move |bytes: &[u8]| {
         let (scales, update): (Vec<u64>, Vec<u64>) = decode(bytes).ok()?;

@@ -24,5 +24,5 @@ pub use grid::check_width;
 pub use plan::DifferencePlan;
 pub use scales::{Scales, ScalesPlan};
 pub use state::SharedState;
-pub use tag::{Tag, TagKey};
+pub use tag::{Tag, TagHasher, TagKey};
 pub use ties::Ties;

@@ -46,13 +46,14 @@ impl DifferencePlan {
         self.plan.words()
     }
 
-    /// As [`Plan::encrypt`], for `difference` at the agreed `scales`.
+    /// As [`Plan::encrypt`], for `difference` at the agreed `scales`. `frame` is also told which
+    /// segment it has.
     pub fn encrypt<T: Send>(
         &self,
         key: EncryptionKey<'_>,
         (difference, scales): (&Difference, &Scales),
         weight: u64,
-        frame: impl Fn(&[u64]) -> T + Sync,
+        frame: impl Fn(usize, &[u64]) -> T + Sync,
     ) -> Result<Vec<T>, Error> {
         self.layout.check(&difference.layout)?;
         let own = &difference.scales.0;

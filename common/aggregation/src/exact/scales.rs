@@ -80,12 +80,12 @@ impl ScalesPlan {
         self.plan.words()
     }
 
-    /// As [`Plan::encrypt`], for the indicators of `difference`.
+    /// As [`DifferencePlan::encrypt`](super::DifferencePlan::encrypt), for the indicators of `difference`.
     pub fn encrypt<T: Send>(
         &self,
         key: EncryptionKey<'_>,
         difference: &Difference,
-        frame: impl Fn(&[u64]) -> T + Sync,
+        frame: impl Fn(usize, &[u64]) -> T + Sync,
     ) -> Result<Vec<T>, Error> {
         self.layout.check(&difference.layout)?;
         let indicators = Indicators { plan: self, own: &difference.scales };

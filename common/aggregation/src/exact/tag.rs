@@ -17,6 +17,7 @@
 
 use std::fmt;
 use std::hint::black_box;
+use std::sync::{Mutex, PoisonError};
 
 use rayon::prelude::*;
 use ringfed_ring::{Buffer, Csprng};
@@ -51,22 +52,21 @@ impl TagKey {
     /// H of the first `words` words, read by segments on rayon's threads. Bits above `wire_bits`
     /// are ignored.
     pub fn hash(&self, source: &impl Segments, words: usize) -> Tag {
-        let start = || (Product::new(), Buffer::zeroed(words.min(SEGMENT_WORDS)));
-        let sums = (0..words.div_ceil(SEGMENT_WORDS))
-            .into_par_iter()
-            .fold(start, |(mut product, mut buffer), segment| {
+        let hasher = self.hasher();
+        (0..words.div_ceil(SEGMENT_WORDS)).into_par_iter().for_each_init(
+            || Buffer::zeroed(words.min(SEGMENT_WORDS)),
+            |buffer, segment| {
                 let words = &mut buffer[..SEGMENT_WORDS.min(words - segment * SEGMENT_WORDS)];
                 source.read(segment, words);
-                let mut key = Csprng::from_seed(&self.seed, FIRST_SEGMENT_STREAM + segment as u64);
-                product.add(self.simd, &mut key, words, self.wire_bits);
-                (product, buffer)
-            })
-            .map(|(product, _)| product.sums)
-            .reduce_with(|mut sums, others| {
-                add_words(&mut sums, &others);
-                sums
-            });
-        sums.map_or_else(|| Tag::zero(self.wire_bits), |sums| self.fold(&sums))
+                hasher.add(segment, words);
+            },
+        );
+        hasher.finish()
+    }
+
+    /// For words that are hashed as they are made, while they are in cache.
+    pub fn hasher(&self) -> TagHasher<'_> {
+        TagHasher { key: self, idle: Mutex::default() }
     }
 
     /// `H[j] = Σₘ κ′[m + j]·y[m]`.
@@ -96,6 +96,39 @@ impl TagKey {
 impl fmt::Debug for TagKey {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("TagKey(..)")
+    }
+}
+
+/// H of the segments that it is given, from any threads and in any order.
+pub struct TagHasher<'a> {
+    key: &'a TagKey,
+    /// One for each thread that has been at work.
+    idle: Mutex<Vec<Product>>,
+}
+
+impl TagHasher<'_> {
+    pub fn add(&self, segment: usize, words: &[u64]) {
+        let idle = || self.idle.lock().unwrap_or_else(PoisonError::into_inner);
+        let (product, TagKey { seed, wire_bits, simd }) = (idle().pop(), self.key);
+        let mut product = product.unwrap_or_else(Product::new);
+        let mut key = Csprng::from_seed(seed, FIRST_SEGMENT_STREAM + segment as u64);
+        product.add(*simd, &mut key, words, *wire_bits);
+        idle().push(product);
+    }
+
+    pub fn finish(self) -> Tag {
+        let products = self.idle.into_inner().unwrap_or_else(PoisonError::into_inner);
+        let sums = products.into_iter().map(|product| product.sums).reduce(|mut sums, others| {
+            add_words(&mut sums, &others);
+            sums
+        });
+        sums.map_or_else(|| Tag::zero(self.key.wire_bits), |sums| self.key.fold(&sums))
+    }
+}
+
+impl fmt::Debug for TagHasher<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("TagHasher(..)")
     }
 }
 

@@ -93,7 +93,9 @@ fn round_of(
     let differences: Vec<_> = (0..).zip(updates).map(difference).collect();
     let plan = ScalesPlan::new(settings, &layout, selected, [1; 32]).unwrap();
     let mut sum = SecureSum::new(settings, plan.words());
-    differences.iter().for_each(|own| sum.add(|key| plan.encrypt(key, own, <[u64]>::to_vec)));
+    differences
+        .iter()
+        .for_each(|own| sum.add(|key| plan.encrypt(key, own, |_, words| words.to_vec())));
     let scales = plan.open(sum.key(), selected, &sum.words).unwrap();
     assert!(
         differences.iter().map(|own| own.scales().clone()).reduce(|a, b| a.union(&b))
@@ -107,7 +109,7 @@ fn round_of(
     let (mut sum, mut arrived) =
         (SecureSum::new(settings, plan.words()), Arrived { uploads: arriving, weight: 0 });
     for (own, &(_, weight)) in differences.iter().zip(updates).take(arriving) {
-        sum.add(|key| plan.encrypt(key, (own, &scales), weight, <[u64]>::to_vec));
+        sum.add(|key| plan.encrypt(key, (own, &scales), weight, |_, words| words.to_vec()));
         arrived.weight += weight;
     }
     let state = plan.open(sum.key(), arrived, &sum.words, (state, &scales)).unwrap();
@@ -342,7 +344,7 @@ fn tensors_are_sent_once_while_every_update_ties_them() {
 
     let difference = Difference::new(&state, &equal.0, None, None).unwrap();
     let key = EncryptionKey::OneTime(OneTimeKey::generate(settings).unwrap());
-    let refusal = once.plan.encrypt(key, (&difference, &once.scales), 1, |_| ());
+    let refusal = once.plan.encrypt(key, (&difference, &once.scales), 1, |_, _| ());
     assert_eq!(refusal, Err(Error::OtherTies));
     assert_eq!(Ties::of(&Ties::of(&tied(0).0).restore(&equal.0)), Ties::of(&tied(0).0));
 }
@@ -371,7 +373,8 @@ fn scales_that_are_too_small_are_refused() {
     let (state, settings) = (state_of(doubled([0.0])), defaults(Scheme::Plaintext));
     let small = round(settings, &state, from_ref(&(doubled([0.99]), 1)));
     let difference = Difference::new(&state, &doubled([1.0]), None, None).unwrap();
-    let refusal = small.plan.encrypt(EncryptionKey::None, (&difference, &small.scales), 1, |_| ());
+    let refusal =
+        small.plan.encrypt(EncryptionKey::None, (&difference, &small.scales), 1, |_, _| ());
     assert_eq!(refusal, Err(Error::OtherScales));
 }
 
@@ -396,7 +399,7 @@ fn a_sum_of_scales_does_not_show_how_many_share_an_exponent() {
                 None,
                 None,
             );
-            sum.add(|key| plan.encrypt(key, &own.unwrap(), <[u64]>::to_vec));
+            sum.add(|key| plan.encrypt(key, &own.unwrap(), |_, words| words.to_vec()));
         }
         let opened = raw.open(sum.key(), Arrived { uploads: 9, weight: 9 }, &sum.words).unwrap();
         let mut bins = [0.0; 8];

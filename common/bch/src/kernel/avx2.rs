@@ -8,7 +8,7 @@ use std::mem::transmute;
 use ringfed_simd::{Level, Simd};
 
 use super::Pass;
-use super::lanes::{Batch, Inputs, Lanes, Window, each, slide};
+use super::lanes::{Batch, Inputs, Lanes, Window, each, pack_each, slide};
 
 /// Runs `pass` on the narrowest lanes that hold symbols of `bits` bits.
 pub(super) fn dispatch<P: Pass>(simd: Simd, bits: usize, pass: P) -> P::Output {
@@ -21,15 +21,18 @@ pub(super) fn dispatch<P: Pass>(simd: Simd, bits: usize, pass: P) -> P::Output {
     // SAFETY: that level includes these features.
     unsafe {
         match bits {
-            ..=32 => enter(pass, Narrow(Tables::new(bits, 4))),
+            ..32 => enter(pass, Narrow::<false>(Tables::new(bits, 4))),
+            32 => enter(pass, Narrow::<true>(Tables::new(bits, 4))),
             _ => enter(pass, Wide(Tables::new(bits, 8))),
         }
     }
 }
 
 /// Eight symbols of up to 32 bits. A value proves that the CPU has [`Level::Avx2`].
+///
+/// Symbols that are `FULL` fill their lanes, and so lie in a frame as they do in a vector.
 #[derive(Clone, Copy)]
-struct Narrow(Tables);
+struct Narrow<const FULL: bool>(Tables);
 
 /// Four symbols of up to 64 bits. A value is the same proof.
 #[derive(Clone, Copy)]
@@ -58,7 +61,7 @@ impl Tables {
     }
 }
 
-impl Lanes for Narrow {
+impl<const FULL: bool> Lanes for Narrow<FULL> {
     type Vector = __m256i;
     const COUNT: usize = 8;
 
@@ -82,8 +85,11 @@ impl Lanes for Narrow {
         }
 
         fn load(self, words: &[u64]) -> __m256i {
-            let lanes: [u32; 8] = from_fn(|i| words[i] as u32);
-            _mm256_loadu_si256(lanes.as_ptr().cast())
+            let low = _mm256_loadu_ps(words[..4].as_ptr().cast());
+            let high = _mm256_loadu_ps(words[4..8].as_ptr().cast());
+            // The shuffle leaves the pairs of words in the order 0, 2, 1, 3.
+            let pairs = _mm256_castps_si256(_mm256_shuffle_ps::<0x88>(low, high));
+            _mm256_permute4x64_epi64::<0xd8>(pairs)
         }
 
         fn store(self, vector: __m256i, words: &mut [u64]) {
@@ -109,6 +115,22 @@ impl Lanes for Narrow {
                 _mm256_srlv_epi32(_mm256_permutevar8x32_epi32(low, index), down),
                 _mm256_sllv_epi32(_mm256_permutevar8x32_epi32(high, index), up),
             )
+        }
+
+        fn unpack_bytes(self, window: &Window) -> __m256i {
+            if FULL {
+                _mm256_loadu_si256(window[..32].as_ptr().cast())
+            } else {
+                self.unpack(window, 0)
+            }
+        }
+
+        fn pack_bytes(self, words: &[u64], size: usize, window: &mut Window) {
+            if FULL {
+                _mm256_storeu_si256(window[..32].as_mut_ptr().cast(), self.load(words));
+            } else {
+                pack_each(&words[..Self::COUNT], size, window);
+            }
         }
     }
 }

@@ -50,10 +50,16 @@ pub(super) trait Lanes: Copy {
     /// Writes `COUNT` words as symbols of `size` bytes. It may clear the rest of the window.
     #[inline(always)]
     fn pack_bytes(self, words: &[u64], size: usize, window: &mut Window) {
-        for (i, word) in words[..Self::COUNT].iter().enumerate() {
-            let symbol = word & (u64::MAX >> (64 - 8 * size));
-            window[i * size..][..8].copy_from_slice(&symbol.to_le_bytes());
-        }
+        pack_each(&words[..Self::COUNT], size, window);
+    }
+}
+
+/// [`Lanes::pack_bytes`], a word at a time.
+#[inline(always)]
+pub(super) fn pack_each(words: &[u64], size: usize, window: &mut Window) {
+    for (i, word) in words.iter().enumerate() {
+        let symbol = word & (u64::MAX >> (64 - 8 * size));
+        window[i * size..][..8].copy_from_slice(&symbol.to_le_bytes());
     }
 }
 

@@ -12,7 +12,6 @@ use serde::de::{self, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::CodingV1;
-use crate::extensions::Nonce;
 use crate::identity::Proof;
 use crate::live::{
     Announcement, Checkpoint, Encapsulation, HolderKey, SealedState, Snapshot, Sum, SumTag, Voucher,
@@ -21,11 +20,7 @@ use crate::round::{self, Answer, Publication, SealedModel};
 use crate::{Coding, Digest, MAX_MEMBERS, Manifest, MemberId, Privacy, Signed};
 
 forms! {
-    struct SumTagV2 for SumTag {
-        tag: Bytes,
-        #[serde(deserialize_with = "at_most::<MAX_MEMBERS, _, _>")]
-        nonces: Vec<Nonce>,
-    }
+    struct SumTagV2 for SumTag { tag: Bytes, nonces: Bytes }
     struct HolderKeyV2 for HolderKey {
         roster: Digest,
         holder: MemberId,

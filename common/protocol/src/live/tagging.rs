@@ -5,11 +5,10 @@
 
 use std::fmt;
 
+use bytes::Bytes;
 use ringfed_aggregation::Segments;
 use ringfed_aggregation::exact::{Tag, TagKey};
 use zeroize::Zeroizing;
-
-use bytes::Bytes;
 
 use super::Sum;
 use crate::extensions::{Attestation, Nonce};
@@ -19,7 +18,8 @@ use crate::{Digest, FrameFormat, GroupSecret, MemberId};
 #[derive(Clone, Debug, PartialEq)]
 pub struct SumTag {
     pub tag: Bytes,
-    pub nonces: Vec<Nonce>,
+    /// End to end, so that a thousand of them are copied and hashed at once.
+    pub nonces: Bytes,
 }
 
 /// Makes and checks the tags of one sum.
@@ -37,7 +37,7 @@ impl SumTag {
         for upload in uploads {
             sum.add(&Tag::from_bytes(&upload.tag, format.symbol_bits)?);
         }
-        let nonces = uploads.iter().map(|upload| upload.nonce).collect();
+        let nonces = uploads.iter().flat_map(|upload| upload.nonce).collect();
         Some(Self { tag: sum.to_bytes().into(), nonces })
     }
 }
@@ -61,9 +61,14 @@ impl Tagger {
         Self { key, pad_key: derive("ringfed 2 tag pads", &state.0), format, state }
     }
 
-    /// What `member` says in its claim of the upload of these `words`. The nonce must be fresh.
-    pub fn attest(&self, member: MemberId, nonce: Nonce, words: &impl Segments) -> Attestation {
-        let mut tag = self.key.hash(words, self.format.words as usize);
+    /// The key that chooses H.
+    pub fn key(&self) -> &TagKey {
+        &self.key
+    }
+
+    /// What `member` says in its claim of an upload with this H. The nonce must be fresh.
+    pub fn attest(&self, member: MemberId, nonce: Nonce, hash: Tag) -> Attestation {
+        let mut tag = hash;
         tag.add(&self.pad(member, &nonce));
         Attestation { nonce, state: self.state, tag: tag.to_bytes().into() }
     }
@@ -71,6 +76,7 @@ impl Tagger {
     /// Whether `words` are the uploads of the contributors of `sum`, each added once.
     pub fn accepts(&self, sum: &Sum, words: &impl Segments) -> bool {
         let Some(SumTag { tag, nonces }) = &sum.tag else { return false };
+        let (nonces, []) = nonces.as_chunks() else { return false };
         let mut expected = self.key.hash(words, self.format.words as usize);
         for (&member, nonce) in sum.contributors.iter().zip(nonces) {
             expected.add(&self.pad(member, nonce));
@@ -81,8 +87,11 @@ impl Tagger {
     }
 
     fn pad(&self, member: MemberId, nonce: &Nonce) -> Tag {
-        let mut hasher = Zeroizing::new(blake3::Hasher::new_keyed(&self.pad_key));
-        let seed = Zeroizing::new(hasher.update(&member.0.to_le_bytes()).update(nonce).finalize());
+        let mut name = [0; size_of::<MemberId>() + size_of::<Nonce>()];
+        let (first, rest) = name.split_at_mut(size_of::<MemberId>());
+        first.copy_from_slice(&member.0.to_le_bytes());
+        rest.copy_from_slice(nonce);
+        let seed = Zeroizing::new(blake3::keyed_hash(&self.pad_key, &name));
         Tag::pad(seed.as_bytes(), self.format.symbol_bits)
     }
 }

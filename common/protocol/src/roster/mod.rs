@@ -236,7 +236,10 @@ impl Roster {
 
     /// The participant with this number.
     pub fn member(&self, id: MemberId) -> Option<&Member> {
-        self.members.binary_search_by_key(&id, |member| member.id).ok().map(|at| &self.members[at])
+        let search = || self.members.binary_search_by_key(&id, |member| member.id).ok();
+        // Numbers are positions until somebody is revoked, and each sum looks up all its members.
+        let in_place = self.members.get(id.0 as usize).filter(|member| member.id == id);
+        in_place.or_else(|| search().map(|at| &self.members[at]))
     }
 
     /// The participant with this key.

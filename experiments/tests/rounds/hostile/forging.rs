@@ -49,7 +49,8 @@ impl Script {
         let tagger = Tagger::new(&self.secret(), announcement.digest(), manifest.format, state);
         let (all, none) = (words(&set.payload), vec![0; manifest.format.words as usize]);
         let attest = |(at, &member): (usize, _)| {
-            tagger.attest(member, [at as u8; 16], if at == 0 { &all } else { &none })
+            let words = if at == 0 { &all } else { &none };
+            tagger.attest(member, [at as u8; 16], tagger.key().hash(words, words.len()))
         };
         let attested: Vec<_> = contributors.iter().enumerate().map(attest).collect();
         *tag = SumTag::of(manifest.format, &attested);

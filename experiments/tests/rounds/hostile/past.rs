@@ -66,7 +66,9 @@ fn two_answered_sums_from_one_model_are_noticed() {
     assert!(entries.iter().all(|entry| entry.model == entries[0].model));
     let lines = entries.iter().map(|entry| match &entry.event {
         Event::Uploaded => (entry.round, "uploaded".into()),
-        Event::Answered { members, .. } => (entry.round, members.join(" ")),
+        Event::Answered { members, .. } => {
+            (entry.round, members.names().collect::<Vec<_>>().join(" "))
+        }
     });
     let expected = [
         (1, "uploaded"),

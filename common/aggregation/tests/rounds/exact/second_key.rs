@@ -97,7 +97,7 @@ fn attack(wire_bits: u32, support: usize) {
         let encrypt =
             |key: EncryptionKey| old.encrypt(key, &update, 1, OutOfRange::Refuse, <[u64]>::to_vec);
         old_sum.add(|key| Ok(encrypt(key)?.segments));
-        new_sum.add(|key| new.encrypt(key, (&difference, scales), 1, <[u64]>::to_vec));
+        new_sum.add(|key| new.encrypt(key, (&difference, scales), 1, |_, words| words.to_vec()));
     }
     let open_old = |sum: &SecureSum, difference: &[i64]| {
         let answers = &forged(sum, difference);
@@ -175,10 +175,10 @@ fn both_sums_check_every_zero_and_only_one_time_keys_have_any() {
         (KNOWN_IN_PROTOCOL_1..sum.words.len()).filter(is_refused).count()
     };
     let mut sum = SecureSum::new(settings, first.words());
-    sum.add(|key| first.encrypt(key, &own, <[u64]>::to_vec));
+    sum.add(|key| first.encrypt(key, &own, |_, words| words.to_vec()));
     let in_first = refused_words(&sum, &|words| first.open(sum.key(), 1, words).map(drop));
     let (mut sum, scales) = (SecureSum::new(settings, second.words()), own.scales());
-    sum.add(|key| second.encrypt(key, (&own, scales), 1, <[u64]>::to_vec));
+    sum.add(|key| second.encrypt(key, (&own, scales), 1, |_, words| words.to_vec()));
     let arrived = Arrived { uploads: 1, weight: 1 };
     let in_second = refused_words(&sum, &|words| {
         second.open(sum.key(), arrived, words, (&state, scales)).map(drop)
