@@ -49,8 +49,11 @@ def test_odd_arrays_keep_their_order_shapes_and_types(federation):
             if given.dtype.kind in "iub":
                 np.testing.assert_array_equal(found, np.rint(expected))
             else:
-                relative = 2**-8 if given.itemsize == 2 else 0
-                np.testing.assert_allclose(found.astype(float), expected, relative, 1e-6)
+                # Half a spacing for each site's dither, and half for rounding the mean.
+                half = {"bfloat16": 2**-8, "float16": 2**-11}.get(given.dtype.name, 0)
+                sizes = [np.abs(np.asarray(update[name], float)) for update in updates]
+                bound = half * (weighted_mean(sizes, weights) + np.abs(found.astype(float))) + 1e-6
+                assert (np.abs(found.astype(float) - expected) <= bound).all(), name
 
 
 @pytest.mark.parametrize(

@@ -50,8 +50,14 @@ def test_odd_tensors_come_back_as_they_went(federation):
 
     states = [state(seed) for seed in range(3)]
     for name, found in federation().average(states, [1, 1, 1])[0].items():
-        expected = torch.stack([each[name].double() for each in states]).mean(0)
-        torch.testing.assert_close(found, expected.to(states[0][name].dtype))
+        given = torch.stack([each[name].double() for each in states])
+        # A 16-bit float's dither follows each site's value, however small their mean is.
+        dither = 0
+        if found.element_size() == 2 and found.numel():
+            dither = torch.finfo(found.dtype).eps / 2 * given.abs().mean(0).max().item()
+        expected = given.mean(0).to(states[0][name].dtype)
+        rounding = torch.finfo(found.dtype).eps if found.is_floating_point() else 0
+        torch.testing.assert_close(found, expected, rtol=rounding, atol=dither + 1e-6)
 
 
 def test_what_cannot_be_averaged_is_named(tmp_path):

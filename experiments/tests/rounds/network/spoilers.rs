@@ -13,6 +13,8 @@ use super::{Cue, Fate, Mishap, Step, TIMEOUT, World};
 use crate::cast::{Cast, Terms};
 use crate::memory::MemoryLedgers;
 
+type Tamper = fn(&mut Upload, &Identity);
+
 fn spoil_shares(upload: &mut Upload, holders: usize) {
     for share in &mut upload.shares[..holders] {
         *share = vec![0; share.len()].into();
@@ -26,7 +28,7 @@ fn name_another_model(upload: &mut Upload, author: &Identity) {
 }
 
 /// Five holders, three of whom open a sum, and `spoilers` who `tamper` with every upload.
-fn spoilt(rounds: u64, spoilers: &[u32], tamper: fn(&mut Upload, &Identity)) -> World {
+fn spoilt(rounds: u64, spoilers: &[u32], tamper: Tamper) -> World {
     let mut world = World::new(cast(Protocol::V2, Reveal::Participants), rounds, 1, calm());
     for &member in spoilers {
         world.site(MemberId(member)).tamper = Some(Box::new(tamper));
@@ -43,7 +45,7 @@ impl World {
 
 #[test]
 fn a_member_who_spoils_rounds_is_named_and_left_out_for_longer_each_time() {
-    let faults: [(fn(&mut Upload, &Identity), _); 2] = [
+    let faults: [(Tamper, _); 2] = [
         (|upload, _| spoil_shares(upload, 3), "did not open, says site-0, site-1, site-2"),
         (name_another_model, "was not the other sites'"),
     ];
