@@ -140,7 +140,8 @@ impl<S: Store> Context<S> {
                         peer.delivered = None;
                     }
                     ToCoordinator::HolderKey(key) => {
-                        self.pairing.add_key(&self.roster, *member, key)
+                        let latest = self.state.holder_keys.get(member);
+                        self.pairing.add_key(&self.roster, *member, key, latest)
                     }
                     _ => {}
                 }
@@ -226,6 +227,7 @@ impl<S: Store> Context<S> {
     /// Takes the next round number, durably.
     pub(super) fn reserve_round(&mut self) -> Result<u64, Error> {
         self.state.last_announced = self.next_round();
+        self.pairing.note_latest(&mut self.state.holder_keys, self.state.last_announced);
         self.state.save(&mut self.store)?;
         Ok(self.state.last_announced)
     }

@@ -1,6 +1,6 @@
 //! Carrying the key holders' short-lived keys to the members, and their encapsulations back.
 //!
-//! Nothing here is stored. After a restart everyone joins again, and is asked again.
+//! Only the keys' names are stored. After a restart everyone joins again, and is asked again.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Instant;
@@ -8,6 +8,8 @@ use std::time::Instant;
 use ringfed_protocol::extensions::HolderKeys;
 use ringfed_protocol::live::{Encapsulation, HolderKey, KEY_LIFETIME, ToParticipant};
 use ringfed_protocol::{Digest, MemberId, Roster, Signed};
+
+use crate::state::LatestKey;
 
 #[derive(Default)]
 pub(super) struct Pairing {
@@ -17,9 +19,6 @@ pub(super) struct Pairing {
     requests: BTreeMap<MemberId, (u64, Instant)>,
     /// The keys of the current round, with their names.
     announced: BTreeMap<MemberId, (Digest, Signed<HolderKey>)>,
-    /// Each holder's announced keys that have not expired, in order. Members would refuse any
-    /// but the last, and with it the round.
-    history: BTreeMap<MemberId, Vec<HolderKey>>,
     /// The members who have encapsulated to those on their latest connection.
     paired: BTreeSet<MemberId>,
     /// By holder, and then by member.
@@ -68,11 +67,14 @@ impl Pairing {
         roster: &Roster,
         holder: MemberId,
         signed: &Signed<HolderKey>,
+        latest: Option<&LatestKey>,
     ) {
         let Some(&(round, _)) = self.requests.get(&holder) else { return };
         let key = HolderKey::verify(signed, roster);
-        let replaced = self.history.get(&holder).and_then(|all| all.split_last());
-        let is_replaced = |key| replaced.is_some_and(|(_, earlier)| earlier.contains(key));
+        // Members would refuse a key that they have seen replaced, and with it the round.
+        let is_replaced = |key: &HolderKey| {
+            latest.is_some_and(|last| key.first_round < last.since && signed.name() != last.name)
+        };
         if key.is_some_and(|key| key.holder == holder && key.covers(round) && !is_replaced(key)) {
             self.requests.remove(&holder);
             self.keys.insert(holder, signed.clone());
@@ -83,17 +85,22 @@ impl Pairing {
         self.keys.get(&holder).filter(|key| key.unverified().covers(round))
     }
 
+    /// Brings `latest` up to date with the keys that `round` will name.
+    pub(super) fn note_latest(&self, latest: &mut BTreeMap<MemberId, LatestKey>, round: u64) {
+        for (&holder, key) in self.keys.iter().filter(|(_, key)| key.unverified().covers(round)) {
+            let name = key.name();
+            if latest.get(&holder).is_none_or(|last| last.name != name) {
+                latest.insert(holder, LatestKey { name, since: round });
+            }
+        }
+    }
+
     /// Fixes the keys of `round`.
     pub(super) fn announce(&mut self, holders: &[MemberId], round: u64) -> HolderKeys {
         let named = |&holder: &MemberId| {
             self.key(holder, round).map(|key| (holder, (key.name(), key.clone())))
         };
         let announced: BTreeMap<_, _> = holders.iter().filter_map(named).collect();
-        for (&holder, (_, signed)) in &announced {
-            let history = self.history.entry(holder).or_default();
-            history.retain(|key| !key.has_expired(round) && key != signed.unverified());
-            history.push(signed.unverified().clone());
-        }
         if announced != self.announced {
             self.paired.clear();
             self.encapsulations

@@ -2,6 +2,7 @@
 //! its reader gets another arm.
 
 use std::borrow::Cow;
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use bytes::Bytes;
@@ -11,10 +12,12 @@ use ringfed_protocol::live::{Checkpoint, Sum};
 use ringfed_protocol::message::Commit;
 use ringfed_protocol::round::{Claim, Grant};
 use ringfed_protocol::storage::{self, Stored, Unreadable, version_of};
-use ringfed_protocol::{Protocol, RoundRecord, Signed, SignedRoster, SigningPublicKey};
+use ringfed_protocol::{
+    Digest, MemberId, Protocol, RoundRecord, Signed, SignedRoster, SigningPublicKey,
+};
 use serde::{Deserialize, Serialize};
 
-use super::{Committed, GROUP, Group, PAYLOAD, Pending, STATE, State};
+use super::{Committed, GROUP, Group, LatestKey, PAYLOAD, Pending, STATE, State};
 
 pub(super) const MAX_STATE_BYTES: u64 = 4 << 30;
 pub(super) const MAX_GROUP_BYTES: u64 = 64 << 20;
@@ -22,8 +25,11 @@ pub(super) const MAX_GROUP_BYTES: u64 = 64 << 20;
 pub(super) fn read_state(bytes: &[u8]) -> Result<State, Unreadable> {
     match version_of(STATE, bytes)? {
         1 => StateV1::from_stored(bytes).map(|core| state(core, Protocol::V1, Vec::new(), None)),
-        2 => StateV2::from_stored(bytes)
-            .map(|StateV2 { core, earlier, scales }| state(core, Protocol::V2, earlier, scales)),
+        2 => StateV2::from_stored(bytes).map(|StateV2 { core, earlier, scales, holder_keys }| {
+            let latest = |(holder, name, since)| (holder, LatestKey { name, since });
+            let holder_keys = holder_keys.into_iter().map(latest).collect();
+            State { holder_keys, ..state(core, Protocol::V2, earlier, scales) }
+        }),
         other => Err(Unreadable::UnknownVersion(other)),
     }
 }
@@ -35,7 +41,9 @@ pub(super) fn write_state(state: &State) -> Bytes {
     }
     let earlier = state.committed.as_ref().map_or(Vec::new(), |last| last.earlier.clone());
     let scales = state.pending.as_ref().and_then(|pending| pending.scales.clone());
-    StateV2 { core, earlier, scales }.to_stored().into()
+    let holder_keys =
+        state.holder_keys.iter().map(|(&id, key)| (id, key.name, key.since)).collect();
+    StateV2 { core, earlier, scales, holder_keys }.to_stored().into()
 }
 
 pub(super) fn read_group(bytes: &[u8]) -> Result<Group, Unreadable> {
@@ -102,6 +110,7 @@ struct StateV2<'a> {
     core: StateV1<'a>,
     earlier: Vec<Arc<Checkpoint>>,
     scales: Option<Arc<Checkpoint>>,
+    holder_keys: Vec<(MemberId, Digest, u64)>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -179,5 +188,6 @@ fn state(
             })
         }),
         last_record: form.last_record.map(Cow::into_owned),
+        holder_keys: BTreeMap::new(),
     }
 }

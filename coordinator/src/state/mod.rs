@@ -3,6 +3,7 @@
 //! One file, `state`, is replaced atomically and names the others, which never change. They are
 //! written before it and removed after it, so a crash at any instant leaves a whole state.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use bytes::Bytes;
@@ -36,6 +37,15 @@ pub(crate) struct State {
     pub(crate) committed: Option<Committed>,
     pub(crate) pending: Option<Arc<Pending>>,
     pub(crate) last_record: Option<RoundRecord>,
+    /// Empty under protocol 1.
+    pub(crate) holder_keys: BTreeMap<MemberId, LatestKey>,
+}
+
+/// The short-lived key that was last announced for a holder.
+pub(crate) struct LatestKey {
+    pub(crate) name: Digest,
+    /// The first round that named it. Every key that it replaced began earlier.
+    pub(crate) since: u64,
 }
 
 /// The federation's model.
@@ -76,6 +86,7 @@ impl State {
                     committed: None,
                     pending: None,
                     last_record: None,
+                    holder_keys: BTreeMap::new(),
                 };
                 state.save(store)?;
                 state

@@ -38,7 +38,7 @@ pub(super) struct Site {
     life: u64,
     process: Option<Process>,
     /// For [`Mishap::Replay`] and for forgeries.
-    sent: Vec<ToCoordinator>,
+    pub(super) sent: Vec<ToCoordinator>,
     grant: Option<Signed<Grant>>,
     /// The round of each model that it was told is committed.
     pub(super) models: Vec<u64>,

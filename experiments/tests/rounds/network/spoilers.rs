@@ -2,9 +2,10 @@
 
 use std::collections::BTreeSet;
 
+use ringfed_coordinator::machine::Event;
 use ringfed_protocol::config::Reveal;
 use ringfed_protocol::extensions::{Attestation, Purpose};
-use ringfed_protocol::live::KEY_LIFETIME;
+use ringfed_protocol::live::{KEY_LIFETIME, ToCoordinator};
 use ringfed_protocol::message::{Join, Upload};
 use ringfed_protocol::{Digest, Identity, MemberId, Protocol};
 
@@ -114,6 +115,33 @@ fn holders_renew_their_keys_and_no_round_is_lost_to_it() {
     let keys = |round| world.oracle.rounds[&round].last().announcement.holder_keys().unwrap().0;
     assert_eq!((world.abandoned(), keys(1)), (vec![], keys(KEY_LIFETIME)));
     assert_eq!(BTreeSet::from_iter([keys(1), keys(KEY_LIFETIME + 1)].concat()).len(), 4);
+}
+
+#[test]
+fn a_holder_cannot_spoil_rounds_with_a_key_that_it_has_replaced() {
+    for coordinator_restarts in [false, true] {
+        let (holder, terms) = (MemberId(1), Terms::one_time(2, 2, Reveal::Participants));
+        let mut world = World::new(Cast::new(&WEIGHTS, terms.under(Protocol::V2)), 6, 1, calm());
+        let next_commit = |world: &mut World| {
+            let committed = world.oracle.tally.committed;
+            world.run_until(|world| world.oracle.tally.committed > committed);
+        };
+        next_commit(&mut world);
+        let is_key = |sent: &&ToCoordinator| matches!(sent, ToCoordinator::HolderKey(_));
+        let replaced = world.site(holder).sent.iter().find(is_key).unwrap().clone();
+        world.restart(holder);
+        next_commit(&mut world);
+
+        if coordinator_restarts {
+            world.crash();
+        } else {
+            world.restart(holder);
+        }
+        world.run_until(|world| world.hub.activity().contains("short-lived keys"));
+        world.coordinate(Event::Message(holder, replaced));
+        let round = world.oracle.last_announced() + 1;
+        assert_eq!(world.finish().counted(round).len(), 6);
+    }
 }
 
 #[test]
