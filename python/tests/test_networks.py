@@ -1,5 +1,7 @@
 """What networks compute after rounds that left them, or parts of them, unchanged."""
 
+import copy
+
 import numpy as np
 import pytest
 import timm
@@ -91,31 +93,39 @@ def test_the_frozen_batch_norms_of_a_resnet_keep_their_bits_through_fine_tuning(
         loss(network, slice(4 * index, 4 * index + 4)).backward()
         torch.optim.SGD(network.parameters(), 2e-3).step()
 
+    # Whole runs cannot be compared: in the clear, the order of a float32 sum alone moves the loss
+    # by 5% in 50 rounds. So each round is set against the float64 mean of its own updates.
+    weights, submitted, losses = [100, 137, 174], {}, []
+
+    def check(model):
+        states = [submitted.pop((len(losses), index)) for index in range(3)]
+        means = {name: weighted_mean([s[name] for s in states], weights) for name in model}
+        for name, mean in means.items():
+            np.testing.assert_allclose(model[name], mean, rtol=2**-23, atol=1e-8, err_msg=name)
+        networks[3].load_state_dict({name: torch.as_tensor(mean) for name, mean in means.items()})
+        expected = loss(networks[3]).item()
+        networks[3].load_state_dict(model)
+        losses.append(loss(networks[3]).item())
+        assert losses[-1] == pytest.approx(expected, rel=1e-5)
+
     def site(index):
         network = networks[index]
-        with sites.join(index, network.state_dict(), 100 + 37 * index, timeout=300) as participant:
-            for round in participant:
+        with sites.join(index, network.state_dict(), weights[index], timeout=300) as participant:
+            for number, round in enumerate(participant):
+                if index == 0 and number > 0:
+                    check(round.model)
                 network.load_state_dict(round.model)
                 step(network, index)
+                submitted[number, index] = copy.deepcopy(network.state_dict())
                 round.submit(network.state_dict())
             return participant.model
 
-    (final, *others), plain = sites.each(site), networks[3]
-    first, first_loss = pretrained().state_dict(), loss(plain).item()
+    first, first_loss = pretrained().state_dict(), loss(networks[3]).item()
+    final, *others = sites.each(site)
+    check(final)
     for name, tensor in final.items():
         is_frozen = name.rpartition(".")[0] in norms
         assert (tensor.numpy().tobytes() == first[name].numpy().tobytes()) == is_frozen, name
         assert all(torch.equal(tensor, other[name]) for other in others)
-
-    # The same rounds with a plain mean in float64.
-    for _ in range(rounds):
-        for index in range(3):
-            networks[index].load_state_dict(plain.state_dict())
-            step(networks[index], index)
-        states = [network.state_dict() for network in networks[:3]]
-        means = {name: weighted_mean([s[name] for s in states], [100, 137, 174]) for name in first}
-        plain.load_state_dict({name: torch.as_tensor(mean) for name, mean in means.items()})
-    networks[0].load_state_dict(final)
-    found, expected = loss(networks[0]).item(), loss(plain).item()
-    print(f"the loss goes from {first_loss:.4f} to {found:.6f}, and in the clear to {expected:.6f}")
-    assert found < 0.9 * first_loss and found == pytest.approx(expected, rel=0.01)
+    print(f"the loss goes from {first_loss:.4f} to {losses[-1]:.6f}")
+    assert len(losses) == rounds and losses[-1] < 0.9 * first_loss
