@@ -59,6 +59,17 @@ fn tag(criterion: &mut Criterion) {
             b.iter(|| TagKey::new(&[1; 32], bits).hash(&words, count));
         });
     }
+    // A participant hashes each segment as it makes it.
+    benches.bench_function(format!("hash {PARAMETERS} words of 32 bits in cache"), |b| {
+        b.iter(|| {
+            let key = TagKey::new(&[1; 32], 32);
+            let hasher = key.hasher();
+            for (segment, own) in words.chunks(SEGMENT_WORDS).enumerate() {
+                hasher.add(segment, &words[..own.len()]);
+            }
+            hasher.finish()
+        });
+    });
     benches.bench_function("pad", |b| b.iter(|| Tag::pad(black_box(&[1; 32]), 32)));
 }
 
