@@ -87,8 +87,8 @@ impl Pairing {
 
     /// Brings `latest` up to date with the keys that `round` will name.
     pub(super) fn note_latest(&self, latest: &mut BTreeMap<MemberId, LatestKey>, round: u64) {
-        for (&holder, key) in self.keys.iter().filter(|(_, key)| key.unverified().covers(round)) {
-            let name = key.name();
+        for &holder in self.keys.keys() {
+            let Some(name) = self.key(holder, round).map(Signed::name) else { continue };
             if latest.get(&holder).is_none_or(|last| last.name != name) {
                 latest.insert(holder, LatestKey { name, since: round });
             }
